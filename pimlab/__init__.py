@@ -1,0 +1,1 @@
+"""Predict, measure and review the passive intermodulation of reflector antennas."""

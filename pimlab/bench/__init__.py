@@ -1,0 +1,1 @@
+"""Instruments, limits, the RF guard and the taking of one reading."""

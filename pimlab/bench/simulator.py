@@ -1,0 +1,39 @@
+"""What the core needs from the simulator plug-in."""
+
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import Protocol
+
+from pyvisa.highlevel import VisaLibraryBase
+
+from .. import plugins
+from ..inputs.bench_file import BenchFile
+from ..inputs.campaign import Campaign
+from .clock import Clock
+
+
+class SimulatedBench(Protocol):
+    @property
+    def visa_library(self) -> VisaLibraryBase:
+        """Answers at the bench file's own resource names, as the models that it names."""
+
+    def turn_by_hand(self, angle_deg: float) -> None:
+        """What a person does to a manual positioner."""
+
+
+class ServedBench(Protocol):
+    def state(self) -> dict[str, str]:
+        """One line for a person to watch, per instrument."""
+
+
+class Simulator(Protocol):
+    def simulate(self, campaign: Campaign, bench: BenchFile, clock: Clock) -> SimulatedBench: ...
+
+    def serve(
+        self, campaign: Campaign, bench: BenchFile, write_bench: Path, speed: float
+    ) -> AbstractContextManager[ServedBench]: ...
+
+
+def load_simulator() -> Simulator:
+    simulator: Simulator = plugins.load("simulators", "default")
+    return simulator

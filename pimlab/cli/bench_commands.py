@@ -1,0 +1,5 @@
+"""Commands that drive a bench."""
+
+import typer
+
+app = typer.Typer()

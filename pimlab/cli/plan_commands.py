@@ -1,0 +1,5 @@
+"""Commands for before the test."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,5 @@
+"""Commands for after the test."""
+
+import typer
+
+app = typer.Typer()

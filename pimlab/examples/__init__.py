@@ -1,0 +1,1 @@
+"""The starter files behind `init` and `demo`."""

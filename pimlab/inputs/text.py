@@ -1,0 +1,47 @@
+"""The one place where a user's file becomes bytes or text."""
+
+import codecs
+from pathlib import Path
+
+from ..errors import InputError
+
+MEGABYTE = 1_000_000
+
+
+def read_bytes(path: Path, max_bytes: int) -> bytes:
+    try:
+        if path.exists() and not path.is_file():
+            raise InputError.at(path, "", "this is not a file. Give a file's name.")
+        if (size := path.stat().st_size) > max_bytes:
+            raise InputError.at(
+                path,
+                "",
+                f"the file has {size / MEGABYTE:.1f} MB, and the limit for its kind is "
+                f"{max_bytes / MEGABYTE:g} MB. Check that it is the right file, or thin it out.",
+            )
+        return path.read_bytes()
+    except OSError as error:
+        problem = f"cannot be read ({error.strerror}). Check the name and the folder."
+        raise InputError.at(path, "", problem) from error
+
+
+def read_text(path: Path, max_bytes: int) -> str:
+    """Text with LF line ends, from UTF-8, UTF-16 or Windows-1252."""
+    data = read_bytes(path, max_bytes)
+    for encoding in _likely_encodings(data):
+        try:
+            text = data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            return text.replace("\r\n", "\n").replace("\r", "\n")
+    raise InputError.at(path, "", "this is not a text file. Save it as UTF-8 text.")
+
+
+def _likely_encodings(data: bytes) -> tuple[str, ...]:
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return ("utf-16",)
+    head = data[:200]
+    if head.count(0) > len(head) // 4:  # UTF-16 with no mark: ASCII's high bytes are zero
+        return ("utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be",)
+    return ("utf-8-sig", "cp1252")

@@ -1,0 +1,1 @@
+"""Products, surfaces, horns, rays and radiation: arrays in, arrays out."""

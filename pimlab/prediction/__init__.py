@@ -1,0 +1,1 @@
+"""From a campaign to angles, levels and gains."""

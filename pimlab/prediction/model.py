@@ -1,0 +1,89 @@
+"""What a prediction holds. A run stores it, so a new field needs a default."""
+
+from dataclasses import dataclass, field, fields, is_dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+_NOT_IN_JSON = {"json": False}
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    """A level against the positioner's angle, sampled finely enough to interpolate."""
+
+    angles_deg: NDArray[np.float64]
+    levels_db: NDArray[np.float64]
+
+    def at(self, angles_deg: ArrayLike) -> NDArray[np.float64]:
+        return np.asarray(np.interp(np.asarray(angles_deg, float), self.angles_deg, self.levels_db))
+
+
+@dataclass(frozen=True)
+class Ray:
+    azimuth_deg: float
+    elevation_deg: float
+
+
+@dataclass(frozen=True)
+class CarrierPrediction:
+    name: str
+    frequency_hz: float
+    ray: Ray | None
+    peak_angle_deg: float
+    peak_level_dbm: float
+    beamwidth_deg: float | None
+    cut: Cut = field(repr=False, metadata=_NOT_IN_JSON)  # dBm at the horn's port, without stray
+
+
+@dataclass(frozen=True)
+class ProductPrediction:
+    name: str
+    frequency_hz: float
+    coefficients: tuple[int, ...]
+    order: int
+    harmonic: int
+    ray: Ray | None
+    propagating_fraction: float
+    virtual_source_m: tuple[float, float, float] | None = None
+    virtual_source_miss_m: float | None = None
+    peak_angle_deg: float | None = None
+    beamwidth_deg: float | None = None
+    gain_at_peak_db: float | None = None
+    best_angle_deg: float | None = None
+    carrier_rejection_db: float | None = None
+    product_loss_db: float | None = None
+    gain_db: float | None = None
+    worst_gain_db: float | None = None
+    reason: str | None = None  # why figures are null
+    cut: Cut | None = field(default=None, repr=False, metadata=_NOT_IN_JSON)  # dB from its peak
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """Where a campaign's carriers and products go, and the gain to expect."""
+
+    name: str
+    carriers: tuple[CarrierPrediction, ...]
+    products: tuple[ProductPrediction, ...]
+    stray_dbm: float  # the power that the range adds to a carrier at any angle
+    warnings: tuple[str, ...] = ()
+
+    def to_json(self) -> dict[str, Any]:
+        """What `pimlab predict --json` prints."""
+        return dict(json_ready(self))
+
+
+def json_ready(value: Any) -> Any:
+    """Dataclasses as plain JSON values, with null for what is unknown."""
+    if is_dataclass(value):
+        shown = (f.name for f in fields(value) if f.metadata.get("json", True))
+        return {name: json_ready(getattr(value, name)) for name in shown}
+    if isinstance(value, dict):
+        return {key: json_ready(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [json_ready(item) for item in value]
+    if isinstance(value, float | np.floating):
+        return float(value) if np.isfinite(value) else None
+    return value.item() if isinstance(value, np.generic) else value

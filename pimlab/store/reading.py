@@ -1,0 +1,81 @@
+"""One reading, and many of them as a table."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
+from enum import StrEnum
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+# Noise alone passes this margin over its mean in about one reading of a thousand, or fewer.
+FLOOR_ABOVE_NOISE_DB = 10.0
+
+
+class Purpose(StrEnum):
+    """Why a reading was taken, which tells the analysis what it is evidence of."""
+
+    PATTERN = "pattern"  # a point of the level against angle
+    BEST_ANGLE = "best-angle"  # a product at the angle chosen for it
+    ATTENUATION = "attenuation-step"
+    DRIFT = "drift-check"
+    RESUME = "resume-check"
+    TRACKING = "tracking"  # a carrier's exact frequency
+    POWER = "power-sweep"
+    SOAK = "soak"
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One sweep's result. Levels are at the receive horn's port; None means unknown."""
+
+    step: int  # from 1
+    time_utc: str | None  # ISO 8601
+    angle_deg: float
+    signal: str
+    frequency_hz: float
+    level_dbm: float  # signal and noise together
+    raw_level_dbm: float | None = None  # as the analyzer showed it
+    noise_dbm: float | None = None  # the mean beside the tone, in the same sweep
+    receiver_im_dbm: float | None = None  # what the stated intercepts make of these carriers
+    offset_hz: float | None = None  # of the tone from `frequency_hz`
+    rbw_hz: float | None = None
+    attenuation_db: float | None = None
+    reference_level_dbm: float | None = None
+    backoff_db: float = 0.0  # of all carriers, below the campaign's power
+    bench_time_s: float | None = None
+    procedure: str = ""
+    purpose: str = Purpose.PATTERN.value
+    rf_on: bool = True
+    retuned: bool = False  # the carriers are not at the campaign's frequencies
+    overloaded: bool | None = None
+    unlevelled: bool | None = None
+    reference_locked: bool | None = None
+
+    @property
+    def floor_dbm(self) -> float | None:
+        """The weakest level that this reading can tell from noise."""
+        return None if self.noise_dbm is None else self.noise_dbm + FLOOR_ABOVE_NOISE_DB
+
+    @property
+    def above_floor(self) -> bool:
+        return self.floor_dbm is None or self.level_dbm > self.floor_dbm
+
+
+COLUMNS = tuple(field.name for field in fields(Reading))
+FLAGS = ("overloaded", "unlevelled", "reference_locked")
+
+# A structured array with the fields of `Reading`, and `number`, a reading's place in the run from
+# 1. An unknown number is NaN, and the `FLAGS` are 1, 0 or NaN.
+Readings = NDArray[np.void]
+_TYPES = {"step": "i8", "rf_on": "?", "retuned": "?"} | dict.fromkeys(
+    ("time_utc", "signal", "procedure", "purpose"), "O"
+)
+DTYPE = np.dtype([("number", "i8")] + [(name, _TYPES.get(name, "f8")) for name in COLUMNS])
+
+as_row: "attrgetter[tuple[Any, ...]]" = attrgetter(*COLUMNS)
+
+
+def tabulate(readings: Iterable[Reading]) -> Readings:
+    return np.array([(n, *as_row(reading)) for n, reading in enumerate(readings, 1)], DTYPE)

@@ -1,0 +1,1 @@
+"""Measurement procedures, one file each."""
