@@ -26,19 +26,29 @@ def read_bytes(path: Path, max_bytes: int) -> bytes:
 
 
 def read_text(path: Path, max_bytes: int) -> str:
+    return decode_text(path, read_bytes(path, max_bytes))
+
+
+def decode_text(path: Path, data: bytes) -> str:
     """Text with LF line ends, from UTF-8, UTF-16 or Windows-1252."""
-    data = read_bytes(path, max_bytes)
     for encoding in _likely_encodings(data):
         try:
             text = data.decode(encoding)
         except UnicodeDecodeError:
             continue
         if "\0" not in text:
-            return text.replace("\r\n", "\n").replace("\r", "\n")
-    raise InputError.at(path, "", "this is not a text file. Save it as UTF-8 text.")
+            # A file that passed twice through Windows has CR CR LF; DOS ended files with Ctrl-Z.
+            text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+            return text.lstrip("\ufeff").removesuffix("\x1a")
+    cure = (
+        "Save it as .xlsx or .csv." if path.suffix.lower() == ".xls" else "Save it as UTF-8 text."
+    )
+    raise InputError.at(path, "", f"this is not a text file. {cure}")
 
 
 def _likely_encodings(data: bytes) -> tuple[str, ...]:
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return ("utf-32",)
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return ("utf-16",)
     head = data[:200]
