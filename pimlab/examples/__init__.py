@@ -1,1 +1,36 @@
-"""The starter files behind `init` and `demo`."""
+"""The campaigns and benches that `init` and `demo` start from."""
+
+from pathlib import Path
+
+from ..errors import InputError, suggest
+
+EXAMPLES = ("offset-dish", "panel", "shaped-dish", "three-carriers")
+
+_FOLDER = Path(__file__).parent
+_DATA_FILES = {"shaped-dish": ("shaped-dish.sfc",)}
+
+
+def example_campaign_path(name: str) -> Path:
+    if name not in EXAMPLES:
+        raise InputError(f'There is no example "{name}". {suggest(name, EXAMPLES)}')
+    return _FOLDER / f"{name}.campaign.toml"
+
+
+def write_example(name: str, folder: Path) -> list[Path]:
+    """Copy an example into a folder, unless any of its files is there already."""
+    originals = {
+        folder / "campaign.toml": example_campaign_path(name),
+        folder / "bench.toml": _FOLDER / f"{name}.bench.toml",
+    } | {folder / file: _FOLDER / file for file in _DATA_FILES.get(name, ())}
+    try:
+        for copy in originals:
+            if copy.exists():
+                raise InputError.at(copy, "", "this exists and is kept. Choose another folder.")
+        folder.mkdir(parents=True, exist_ok=True)
+        for copy, original in originals.items():
+            with copy.open("xb") as file:
+                file.write(original.read_bytes())
+    except OSError as error:
+        problem = f"cannot be written ({error.strerror}). Choose another folder."
+        raise InputError.at(folder, "", problem) from error
+    return list(originals)

@@ -1,0 +1,55 @@
+"""The reflector's frame. Vectors lie along an array's last axis."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Real = NDArray[np.float64]
+Complex = NDArray[np.complex128]
+
+LIGHT_M_PER_S = 299_792_458.0
+LOWEST_LEVEL_DB = -300.0  # stands for no field at all, so that levels stay finite
+
+
+def wavenumber(frequency_hz: float) -> float:
+    return 2 * math.pi * frequency_hz / LIGHT_M_PER_S
+
+
+def direction(azimuth_deg: ArrayLike, elevation_deg: ArrayLike) -> Real:
+    az, el = np.broadcast_arrays(np.radians(azimuth_deg), np.radians(elevation_deg))
+    return np.stack([np.sin(az) * np.cos(el), np.sin(el), np.cos(az) * np.cos(el)], axis=-1)
+
+
+def bearing_deg(vector: Real) -> tuple[float, float]:
+    """A vector's azimuth and elevation."""
+    x, y, z = vector
+    return math.degrees(math.atan2(x, z)), math.degrees(math.atan2(y, math.hypot(x, z)))
+
+
+def dot(a: Real, b: Real) -> Real:
+    return np.asarray(np.einsum("...i,...i->...", a, b))
+
+
+def length(vectors: Real) -> Real:
+    return np.sqrt(dot(vectors, vectors))
+
+
+def unit(vectors: Real) -> Real:
+    return vectors / np.maximum(length(vectors), 1e-300)[..., None]
+
+
+def tangential(vectors: Real, normals: Real) -> Real:
+    return vectors - dot(vectors, normals)[..., None] * normals
+
+
+def turned(vectors: Real, angle_deg: ArrayLike) -> Real:
+    """Rotated about y, so that the azimuth grows by the angle."""
+    cos, sin = np.cos(np.radians(angle_deg)), np.sin(np.radians(angle_deg))
+    x, y, z = vectors[..., 0], vectors[..., 1], vectors[..., 2]
+    return np.stack(np.broadcast_arrays(x * cos + z * sin, y, z * cos - x * sin), axis=-1)
+
+
+def level_db(field: ArrayLike) -> Real:
+    """20 log |field|, never minus infinity."""
+    return np.asarray(20 * np.log10(np.maximum(np.abs(field), 10 ** (LOWEST_LEVEL_DB / 20))))

@@ -1,0 +1,163 @@
+"""The physical-optics integral ∫ J · E_rx dS / 8π, for many places of the receive horn."""
+
+import math
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from .frame import Complex, Real, dot, length
+from .horns import CosinePattern, Numbers, polarisation_of
+from .surfaces import Facets
+
+_BLOCK = 24_000  # facet-direction pairs worked on at once, to stay in the cache
+_FACETS_AT_ONCE = 3000
+_THREADS_FROM = 4_000_000  # pairs
+_NUFFT_FROM = 20_000_000
+_NUFFT_TOLERANCE = 2e-6
+
+Item = TypeVar("Item")
+
+
+@dataclass(frozen=True, eq=False)
+class ReceiveHorn:
+    """A horn that looks at the centre from a fixed distance."""
+
+    centre_m: Real
+    distance_m: float
+    pattern: CosinePattern
+    tilt_deg: float = 0.0
+    far_field: bool = False
+
+    def rays(self, points_m: Real, bearings: Real) -> Real:
+        """Unit vectors from points (n, 3) to the horn at bearings (m, 1, 3)."""
+        arms = bearings * self.distance_m - (points_m - self.centre_m) * (not self.far_field)
+        return np.asarray(arms / length(arms)[..., None])
+
+    def receive(
+        self, facets: Facets, sources: Complex, wavenumber: float, bearings: Real, *, magnetic: bool
+    ) -> Complex:
+        """The field at the port for each bearing (m, 3); its square is a power."""
+        polarisations = polarisation_of(-bearings, self.tilt_deg)
+        if magnetic:  # it reacts with H, which is the field of the same horn turned by 90°
+            polarisations = np.cross(polarisations, bearings)
+        arms = facets.points_m - self.centre_m
+        if self.far_field:
+            vectors = far_field(arms, facets.normals, sources, wavenumber, bearings)
+            field = (vectors * polarisations).sum(axis=1) * math.sqrt(self.pattern.gain)
+        else:
+            poses = np.stack([bearings, polarisations], axis=1)
+            field = _in_blocks(
+                lambda *block: self._near(*block, wavenumber), arms, facets.normals, sources, poses
+            )
+        path = np.exp(-1j * wavenumber * self.distance_m) / self.distance_m
+        return np.asarray(field * path / (8 * np.pi))
+
+    def _near(
+        self, arms: Real, normals: Real, sources: Numbers, poses: Real, wavenumber: float
+    ) -> Complex:
+        """One block of the sum. The phase needs double precision; the rest is faster in single.
+
+        With lengths in units of the distance, a facet at p sees the horn at b along the ray
+        u = (p - b)/r, and the Ludwig-3 field there is y - (y·u)(u - b)/(1 + cos θ).
+        """
+        bearings, polarisations = poses[:, 0], poses[:, 1]
+        arms = arms / self.distance_m
+        depth = bearings @ arms.T
+        ranges = np.sqrt(1 + dot(arms, arms) - 2 * depth)
+        weights = _phasors((1 - ranges) * (wavenumber * self.distance_m / (2 * np.pi)))
+        nearness = 1 / ranges.astype(np.float32)
+        cosine = (1 - depth.astype(np.float32)) * nearness
+        lit = bearings @ normals.T > dot(arms, normals)
+        weights *= self.pattern.amplitude(cosine) * nearness * lit
+        bend = (polarisations @ arms.T).astype(np.float32) * nearness / np.maximum(1 + cosine, 1e-6)
+        outward = (sources * arms).sum(axis=1).astype(np.complex64)
+        straight = ((weights @ sources) * polarisations).sum(axis=1)
+        along_axis = (((weights * (bend * (1 + nearness))) @ sources) * bearings).sum(axis=1)
+        return np.asarray(straight + along_axis - dot(weights * (bend * nearness), outward))
+
+
+def far_field(
+    arms_m: Real, normals: Real, sources: Complex, wavenumber: float, bearings: Real
+) -> Complex:
+    """Σ source e^(jk bearing · arm) over the facets that face each bearing, as (m, 3)."""
+
+    def block(arms: Real, normals: Real, sources: Numbers, bearings: Real) -> Complex:
+        weights = _phasors(bearings @ arms.T * (wavenumber / (2 * np.pi)))
+        return np.asarray((weights * (bearings @ normals.T > 0)) @ sources)
+
+    fast = np.zeros(len(bearings), bool)
+    if len(bearings) * len(arms_m) > _NUFFT_FROM:
+        # The transform cannot leave out dark facets, so it serves where there are none.
+        mean = normals.mean(axis=0) / length(normals.mean(axis=0))
+        fast = bearings @ mean > math.sqrt(1 - min(1, max(0, (normals @ mean).min())) ** 2)
+    vectors = np.empty((len(bearings), 3), complex)
+    if fast.any():
+        vectors[fast] = _nufft(arms_m, sources, wavenumber * bearings[fast])
+    if not fast.all():
+        vectors[~fast] = _in_blocks(block, arms_m, normals, sources, bearings[~fast])
+    return vectors
+
+
+def _nufft(arms_m: Real, sources: Complex, wavevectors: Real) -> Complex:
+    import finufft
+
+    # The cost grows with the box around the facets, so shear a tilted dish flat.
+    tilt = np.linalg.lstsq(np.c_[arms_m[:, :2], np.ones(len(arms_m))], arms_m[:, 2], rcond=None)[0]
+    points, waves = arms_m.T.copy(), wavevectors.T.copy()
+    points[2] -= arms_m[:, :2] @ tilt[:2]
+    waves[:2] += np.outer(tilt[:2], waves[2])
+    # An axis along which the phase hardly varies, as in a cut or on a plane, is left out.
+    varies = np.ptp(points, axis=1) * np.ptp(waves, axis=1) > 1e-9
+    varies[0] = True
+    still_points, still_waves = points[~varies], waves[~varies]
+    before = np.exp(1j * still_waves[:, 0] @ still_points)
+    after = np.exp(1j * still_points[:, 0] @ (still_waves - still_waves[:, :1]))
+    plan = finufft.Plan(3, int(varies.sum()), n_trans=3, eps=_NUFFT_TOLERANCE, isign=1)
+    plan.setpts(
+        **dict(zip("xyz", points[varies], strict=False)),
+        **dict(zip("stu", waves[varies], strict=False)),
+    )
+    return np.asarray((plan.execute(np.ascontiguousarray(sources.T * before)) * after).T)
+
+
+def _phasors(cycles: Real) -> Numbers:
+    angles = (cycles - np.rint(cycles)).astype(np.float32) * np.float32(2 * np.pi)
+    phasors = np.empty(angles.shape, np.complex64)
+    phasors.real, phasors.imag = np.cos(angles), np.sin(angles)
+    return phasors
+
+
+def _in_blocks(
+    block: Callable[[Real, Real, Numbers, Real], Complex],
+    arms: Real,
+    normals: Real,
+    sources: Complex,
+    poses: Real,
+) -> Complex:
+    # Scaled to about 1, and cleared of what is too faint to count, for single precision.
+    scale = float(np.abs(sources).max()) or 1.0
+    single = np.where(np.abs(sources) > 1e-12 * scale, sources / scale, 0).astype(np.complex64)
+    parts = [slice(i, i + _FACETS_AT_ONCE) for i in range(0, len(arms), _FACETS_AT_ONCE)]
+    rows = _BLOCK // min(len(arms), _FACETS_AT_ONCE)
+
+    def total(start: int) -> Complex:
+        chosen = poses[start : start + rows]
+        sums = [block(arms[part], normals[part], single[part], chosen) for part in parts]
+        return np.asarray(np.sum(sums, axis=0, dtype=complex))
+
+    totals = on_all_cores(total, range(0, len(poses), rows), len(poses) * len(arms))
+    return np.concatenate(totals) * scale
+
+
+def on_all_cores(
+    work: Callable[[Item], Complex], items: Sequence[Item], pairs: float
+) -> list[Complex]:
+    """`work` on each item, in threads if there are enough facet-direction pairs to pay for them."""
+    if pairs < _THREADS_FROM:
+        return [work(item) for item in items]
+    with ThreadPoolExecutor(min(8, os.cpu_count() or 1)) as pool:
+        return list(pool.map(work, items))

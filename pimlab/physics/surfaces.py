@@ -1,0 +1,129 @@
+"""Reflectors as heights over an outline, and the facets that integrals are summed over."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .frame import Real, length
+from .quadrature import Rim
+
+Heights = Callable[[Real, Real], tuple[Real, Real, Real]]  # x, y -> z, ∂z/∂x, ∂z/∂y
+
+
+@dataclass(frozen=True, eq=False)
+class Facets:
+    points_m: Real
+    normals: Real  # towards the lit side, +z
+    areas_m2: Real
+
+    @classmethod
+    def over(cls, x: Real, y: Real, projected_m2: Real, heights: tuple[Real, ...]) -> "Facets":
+        z, rise_x, rise_y = heights
+        upward = np.stack([-rise_x, -rise_y, np.ones_like(x)], axis=-1)
+        stretch = length(upward)
+        return cls(np.stack([x, y, z], axis=-1), upward / stretch[:, None], projected_m2 * stretch)
+
+    def __len__(self) -> int:
+        return len(self.areas_m2)
+
+    def thinned(self, most: int) -> "Facets":
+        """A sample in which each facet stands for the same area."""
+        if len(self) <= most:
+            return self
+        total = np.cumsum(self.areas_m2)
+        # Golden-ratio steps cannot fall in step with the rows of a grid.
+        chosen = np.searchsorted(total, np.arange(1, most + 1) * 0.6180339887498949 % 1 * total[-1])
+        return Facets(self.points_m[chosen], self.normals[chosen], np.full(most, total[-1] / most))
+
+
+class Surface(ABC):
+    # How far, and over how short a distance, a tabulated surface departs from a smooth one.
+    ripple_m = 0.0
+    spacing_m = np.inf
+
+    @abstractmethod
+    def facets(self, slope_x: float, slope_y: float) -> Facets:
+        """Enough for an integrand whose phase turns that fast along x and y, in rad/m."""
+
+    @property
+    @abstractmethod
+    def middle(self) -> Facets:
+        """The one facet at the centre."""
+
+    @property
+    @abstractmethod
+    def triangles_m(self) -> Real:
+        """The shape as (n, 3 corners, 3), for drawing and for finding shadows."""
+
+    @property
+    def centre_m(self) -> Real:
+        return np.asarray(self.middle.points_m[0])
+
+    @cached_property
+    def extent_m(self) -> Real:
+        """The size along x, y and z."""
+        return np.asarray(np.ptp(self.triangles_m, axis=(0, 1)))
+
+    @cached_property
+    def size_m(self) -> float:
+        return float(self.extent_m.max())
+
+    @cached_property
+    def swing_m(self) -> float:
+        """The farthest that a point lies from the turntable's axis."""
+        arms = self.triangles_m - self.centre_m
+        return float(np.hypot(arms[..., 0], arms[..., 2]).max())
+
+    @cached_property
+    def survey(self) -> Facets:
+        """A few thousand facets: enough for anything that has no phase."""
+        slope_x, slope_y = 160 / self.extent_m[:2]
+        return self.facets(slope_x, slope_y).thinned(6000)
+
+    @cached_property
+    def probes(self) -> Facets:
+        """A few facets, for bounds that are worked out at many angles."""
+        if self.ripple_m:
+            return self.survey.thinned(600)
+        slope_x, slope_y = 8 / self.extent_m[:2]
+        return self.facets(slope_x, slope_y).thinned(300)
+
+
+class Sheet(Surface):
+    """A height function inside a rim."""
+
+    def __init__(self, rim: Rim, heights: Heights) -> None:
+        self.rim = rim
+        self.heights = heights
+
+    def facets(self, slope_x: float, slope_y: float) -> Facets:
+        x, y, projected_m2 = self.rim.nodes(slope_x, slope_y)
+        return Facets.over(x, y, projected_m2, self.heights(x, y))
+
+    @cached_property
+    def middle(self) -> Facets:
+        x, y = np.array([self.rim.x_m]), np.array([self.rim.y_m])
+        return Facets.over(x, y, np.ones(1), self.heights(x, y))
+
+    @cached_property
+    def triangles_m(self) -> Real:
+        centre = np.array([self.rim.x_m, self.rim.y_m])
+        rings = centre + np.linspace(0, 1, 17)[:, None, None] * (self.rim.outline() - centre)
+        z = self.heights(rings[..., 0].ravel(), rings[..., 1].ravel())[0]
+        here = np.dstack([rings, z.reshape(rings.shape[:2])])
+        ahead = np.roll(here, -1, axis=1)
+        outer = np.stack([here[:-1], here[1:], ahead[1:]], axis=2)
+        inner = np.stack([here[1:-1], ahead[2:], ahead[1:-1]], axis=2)
+        return np.concatenate([outer, inner]).reshape(-1, 3, 3)
+
+
+def plane(rim: Rim) -> Sheet:
+    return Sheet(rim, lambda x, y: (np.zeros_like(x), np.zeros_like(x), np.zeros_like(x)))
+
+
+def paraboloid(rim: Rim, focal_length_m: float) -> Sheet:
+    bend = 1 / (2 * focal_length_m)
+    return Sheet(rim, lambda x, y: (bend * (x * x + y * y) / 2, bend * x, bend * y))

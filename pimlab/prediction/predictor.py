@@ -1,0 +1,207 @@
+"""From a campaign to its prediction: rays, beams, and the best angle for each product."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..inputs.bench_file import BenchFile
+from ..inputs.campaign import Campaign
+from ..physics.frame import LOWEST_LEVEL_DB, Real, bearing_deg
+from ..physics.nonlinear import vanishes
+from ..physics.products import Product
+from ..physics.rays import trace
+from ..physics.signals import Signal
+from . import gain
+from .beams import Beam
+from .model import CarrierPrediction, Cut, Prediction, ProductPrediction, Ray
+from .scene import Scene, Span
+
+MAX_TERMS = 3e10  # in all of a prediction's sums: some minutes of computing
+_NO_FIELD_DB = -120.0  # under a full reflection; single precision rounds not far below
+
+
+def predict(campaign: Campaign, bench: BenchFile | None = None) -> Prediction:
+    """Where the carriers and products go, and the gain to expect; with a bench, its budget.
+
+    Raises `InputError`, with the key and the cure, for a geometry that cannot work.
+    """
+    scene = Scene(campaign)
+    prediction = predict_scene(scene)
+    return prediction
+
+
+def predict_scene(scene: Scene) -> Prediction:
+    """The figures alone, with no warnings and no budget."""
+    campaign = scene.campaign
+    carriers = [scene.carrier(index) for index in range(len(campaign.carriers))]
+    products = [scene.product(product.coefficients) for product in campaign.products]
+    reasons = [_why_no_beam(scene, signal) for signal in products]
+    radiating = carriers + [s for s, reason in zip(products, reasons, strict=True) if not reason]
+    span_deg = scene.span_deg(radiating)
+    _check_effort(scene, radiating, span_deg)
+
+    beams = [Beam.of(scene.cut(signal, span_deg)) for signal in carriers]
+    gains = _Gains(campaign, beams)
+    if gains.peak_dbm <= max(_strongest_possible_db(scene, s) for s in carriers) + _NO_FIELD_DB:
+        raise campaign.source.error(
+            "receiver.polarisation",
+            "nothing of any carrier reaches the receive horn, so there is no level to compare "
+            "with. Give it the polarisation of a feed, and check the feeds' aim.",
+        )
+    predictions = []
+    for product, signal, reason in zip(campaign.products, products, reasons, strict=True):
+        prediction = _rays_of(scene, product, signal)
+        if reason is None:
+            beam = Beam.of(scene.cut(signal, span_deg))
+            if beam.peak_level_db > _strongest_possible_db(scene, signal) + _NO_FIELD_DB:
+                prediction = _with_beam(prediction, beam, gains)
+            else:
+                reason = "none of it reaches the receive horn in that horn's polarisation"
+        predictions.append(replace(prediction, reason=reason) if reason else prediction)
+    return Prediction(
+        name=campaign.title,
+        carriers=tuple(
+            CarrierPrediction(
+                name=name,
+                frequency_hz=signal.frequency_hz,
+                ray=_centre_ray(scene, signal),
+                peak_angle_deg=beam.peak_angle_deg,
+                peak_level_dbm=beam.peak_level_db,
+                beamwidth_deg=beam.width_deg,
+                cut=_cut(campaign, beam, 0.0),
+            )
+            for name, signal, beam in zip(campaign.carrier_names, carriers, beams, strict=True)
+        ),
+        products=tuple(predictions),
+        stray_dbm=gains.stray_dbm,
+    )
+
+
+class _Gains:
+    """The carriers' side of the gain, which all products share."""
+
+    def __init__(self, campaign: Campaign, carriers: list[Beam]) -> None:
+        self.campaign = campaign
+        self.carriers = carriers
+        self.peak_dbm = max(beam.peak_level_db for beam in carriers)
+        self.stray_dbm = self.peak_dbm + campaign.measure.stray_level_db
+
+    def at(self, product: Beam, angles_deg: Real | float) -> Real:
+        levels_dbm = [beam.level_db(angles_deg) for beam in self.carriers]
+        loss_db = product.peak_level_db - product.level_db(angles_deg)
+        return gain.gain_db(gain.with_stray_dbm(levels_dbm, self.stray_dbm), self.peak_dbm, loss_db)
+
+    def best(self, product: Beam) -> tuple[float, float] | None:
+        """The best angle and the worst gain about it; None if no angle is allowed."""
+        measure = self.campaign.measure
+        low, high = measure.travel_deg
+        lowest_db = product.peak_level_db - measure.max_loss_db - 1e-9
+        step_deg = float(product.angles_deg[1] - product.angles_deg[0])
+        angles = np.append(product.angles_deg, [low, high, product.peak_angle_deg])
+        levels = np.append(product.levels_db, product.level_db(angles[-3:]))
+        angles = angles[(angles >= low) & (angles <= high) & (levels >= lowest_db)]
+        if not len(angles):
+            return None
+        for _ in range(2):  # the second pass looks between the first one's samples
+            reach_deg = measure.pointing_tolerance_deg + step_deg
+            ends = (angles.min() - reach_deg, angles.max() + reach_deg)
+            grid = np.linspace(*ends, min(20_000, 2 + int(2 * (ends[1] - ends[0]) / step_deg)))
+            gains = self.at(product, grid)
+            worst = gain.worst_gain_db(grid, gains, measure.pointing_tolerance_deg, angles)
+            best = float(angles[worst.argmax()]), float(worst.max())
+            angles = np.clip(best[0] + step_deg * np.linspace(-1, 1, 21), low, high)
+            angles = np.append(angles[product.level_db(angles) >= lowest_db], best[0])
+            step_deg /= 10
+        return best
+
+
+def _with_beam(prediction: ProductPrediction, beam: Beam, gains: _Gains) -> ProductPrediction:
+    prediction = replace(
+        prediction,
+        peak_angle_deg=beam.peak_angle_deg,
+        beamwidth_deg=beam.width_deg,
+        gain_at_peak_db=float(gains.at(beam, beam.peak_angle_deg)),
+        cut=_cut(gains.campaign, beam, beam.peak_level_db),
+    )
+    if (best := gains.best(beam)) is None:
+        return replace(
+            prediction,
+            reason=f"its beam, at {beam.peak_angle_deg:z.1f} deg, lies outside measure.travel",
+        )
+    angle_deg, worst_db = best
+    gain_db = float(gains.at(beam, angle_deg))
+    loss_db = max(0.0, beam.peak_level_db - float(beam.level_db(angle_deg)))
+    return replace(
+        prediction,
+        best_angle_deg=angle_deg,
+        carrier_rejection_db=gain_db + loss_db,
+        product_loss_db=loss_db,
+        gain_db=gain_db,
+        worst_gain_db=min(worst_db, gain_db),
+    )
+
+
+def _cut(campaign: Campaign, beam: Beam, reference_db: float) -> Cut:
+    """The beam's levels, dropping to nothing where `travel` goes behind the reflector."""
+    angles, levels = beam.angles_deg, np.maximum(beam.levels_db - reference_db, LOWEST_LEVEL_DB)
+    low, high = campaign.measure.travel_deg
+    if low < angles[0]:
+        angles, levels = np.r_[angles[0] - 1e-6, angles], np.r_[LOWEST_LEVEL_DB, levels]
+    if high > angles[-1]:
+        angles, levels = np.r_[angles, angles[-1] + 1e-6], np.r_[levels, LOWEST_LEVEL_DB]
+    return Cut(angles, levels)
+
+
+def _centre_ray(scene: Scene, signal: Signal) -> Ray | None:
+    rays = trace(signal, scene.surface.middle)
+    return Ray(*bearing_deg(rays.directions[0])) if rays.leaves[0] else None
+
+
+def _rays_of(scene: Scene, product: Product, signal: Signal) -> ProductPrediction:
+    rays = trace(signal, scene.surface.survey)
+    if 0 < rays.fraction < 1:  # the edge of the radiating part needs a finer grid
+        rays = trace(signal, scene.surface.facets(*800 / scene.surface.extent_m[:2]))
+    prediction = ProductPrediction(
+        name=product.name,
+        frequency_hz=signal.frequency_hz,
+        coefficients=signal.coefficients,
+        order=product.order,
+        harmonic=product.harmonic,
+        ray=_centre_ray(scene, signal),
+        propagating_fraction=rays.fraction,
+    )
+    if (source := rays.virtual_source()) is None:
+        return prediction
+    (x, y, z), miss_m = source[0].tolist(), source[1]
+    return replace(prediction, virtual_source_m=(x, y, z), virtual_source_miss_m=miss_m)
+
+
+def _why_no_beam(scene: Scene, signal: Signal) -> str | None:
+    if vanishes(signal.order, signal.pim_slope):
+        return (
+            f"a pim_slope of exactly {signal.pim_slope:g} makes no product of order "
+            f"{signal.order}; real surfaces show 1.5 to 2.9"
+        )
+    scene.check_size(signal.frequency_hz)
+    if scene.feeds_turn:
+        signal = signal.turned(-float(np.median(scene.aims_deg(signal))))
+    if trace(signal, scene.surface.survey).fraction == 0:
+        return "it is evanescent all over the surface; feeds closer together would let it radiate"
+    return None
+
+
+def _strongest_possible_db(scene: Scene, signal: Signal) -> float:
+    """The level if the whole surface added in phase, in the horn's polarisation."""
+    total = np.abs(signal.sources(scene.surface.probes)).max(axis=1).sum()
+    coupling = np.sqrt(scene.receiver.pattern.gain) / (8 * np.pi * scene.receiver.distance_m)
+    return float(20 * np.log10(max(total * coupling, 1e-8 * 10 ** (LOWEST_LEVEL_DB / 40))))
+
+
+def _check_effort(scene: Scene, signals: list[Signal], span_deg: Span) -> None:
+    terms = sum(scene.terms(signal, span_deg) for signal in signals)
+    if terms > MAX_TERMS:
+        raise scene.campaign.source.error(
+            "measure",
+            f"these cuts, from {span_deg[0]:.0f} to {span_deg[1]:.0f} deg, take {terms:.1e} terms, "
+            f"and the limit is {MAX_TERMS:.0e}. Narrow the travel, or ask for fewer products.",
+        )
