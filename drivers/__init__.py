@@ -1,1 +1,20 @@
-"""VISA drivers, one file per instrument family."""
+"""VISA drivers, one file per instrument family. These names are for a lab's own drivers."""
+
+from pimlab.bench.link import Dialect
+
+from .analyzer import ScpiAnalyzer
+from .base import Driver
+from .generator import ScpiGenerator
+from .positioner import PolledPositioner
+from .replies import flag, integer, number
+
+__all__ = [
+    "Dialect",
+    "Driver",
+    "PolledPositioner",
+    "ScpiAnalyzer",
+    "ScpiGenerator",
+    "flag",
+    "integer",
+    "number",
+]

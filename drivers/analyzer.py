@@ -1,0 +1,199 @@
+"""What SCPI spectrum analyzers share: settings sent only on change, and a checked trace."""
+
+from abc import ABC, abstractmethod
+from dataclasses import replace
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pimlab.bench.link import Link, NoReply
+from pimlab.bench.roles import Reference, Role, Sweep, Trace
+from pimlab.errors import LinkFault
+
+from .replies import NO_NUMBER, fixed, integer, number
+from .scpi import OVERLOADED, ScpiDriver
+
+Levels = NDArray[np.float64]
+
+BANDWIDTHS_HZ = (*(step * 10.0**power for power in range(6) for step in (1, 3)), 1e6)
+_SMALLEST_SPAN_HZ = 10.0
+_CENTRE_TOLERANCE_HZ = 1.0
+_CREDIBLE_DBM = (-300.0, 100.0)
+_NOT_A_NUMBER = 9.905e37  # between infinity, 9.9e37, and not-a-number, 9.91e37
+_MOST_PATIENCE = 8
+_UNSET = Sweep(-1.0, -1.0, -1.0, -1.0, -1.0, -1)
+
+
+class ScpiAnalyzer(ScpiDriver, ABC):
+    """Each header takes a number, and is read back with a question mark."""
+
+    role: ClassVar[Role] = "analyzer"
+    centre_header: ClassVar[str] = "FREQ:CENT"
+    span_header: ClassVar[str] = "FREQ:SPAN"
+    rbw_header: ClassVar[str] = "BAND:RES"
+    vbw_header: ClassVar[str] = ""  # empty where VBW has no effect on the RMS detector
+    attenuation_header: ClassVar[str] = "POW:ATT"
+    reference_level_header: ClassVar[str] = "DISP:WIND:TRAC:Y:RLEV"
+    points_header: ClassVar[str] = "SWE:POIN"
+    fixed_points: ClassVar[int | None] = None  # where a model has no such setting
+    sweep_time_query: ClassVar[str] = "SWE:TIME?"
+    bandwidths_hz: tuple[float, ...] = BANDWIDTHS_HZ
+    attenuations_db: tuple[float, ...] = (0.0, 10.0, 20.0, 30.0, 40.0, 50.0)
+
+    def __init__(self, link: Link) -> None:
+        super().__init__(link)
+        self._set_up_at = 0  # in link.openings; 0 while the instrument's state is in doubt
+        self._asked = self._actual = _UNSET
+        self._sweep_time_s = 0.0
+        self._patience = 1
+
+    @abstractmethod
+    def set_up(self) -> None:
+        """Single sweeps, the RMS detector, no offset, no preamplifier, and the trace format."""
+
+    @abstractmethod
+    def acquire(self, sweep_time_s: float, timeout_s: float) -> tuple[Levels, bool | None]:
+        """One sweep's levels in dBm, and whether it was overloaded."""
+
+    def reference_locked(self) -> bool | None:
+        return None
+
+    def reference(self) -> Reference:
+        return Reference(locked=self.reference_locked())
+
+    def read_sweep_time_s(self) -> float:
+        return self.ask(self.sweep_time_query, number)
+
+    def prepare(self) -> None:
+        with self.link.lock:
+            self._set_up_at, self._asked = 0, _UNSET
+            self.set_up()
+            self._set_up_at = self.link.openings
+
+    def set_centre(self, frequency_hz: float) -> None:
+        with self.link.lock:
+            self._asked = _UNSET
+            self._tune(frequency_hz)
+
+    def sweep(self, sweep: Sweep) -> Trace:
+        with self.link.lock:
+            if self._set_up_at != self.link.openings:  # it may have been restarted
+                self.prepare()
+            self._set_up_at = 0
+            self._apply(sweep)
+            trace = self._measure()
+            self._set_up_at = self.link.openings
+            return trace
+
+    def _tune(self, frequency_hz: float) -> float:
+        header = self.centre_header
+        command = f"{header} {fixed(frequency_hz)}"
+        return self.set_number(command, f"{header}?", frequency_hz, _CENTRE_TOLERANCE_HZ)
+
+    def _apply(self, new: Sweep) -> None:
+        old = self._asked
+        reshaped = (new.span_hz, new.rbw_hz, new.points) != (old.span_hz, old.rbw_hz, old.points)
+        if reshaped:
+            self._apply_shape(new, old)
+        if new.centre_hz != old.centre_hz or new.span_hz != old.span_hz:  # a span can move it
+            self._actual = replace(self._actual, centre_hz=self._tune(new.centre_hz))
+        if reshaped:
+            span_hz = self.ask(f"{self.span_header}?", number)
+            if span_hz <= 0:
+                raise self.not_taken(f"{self.span_header} {fixed(new.span_hz)}", f"{span_hz:g}")
+            self._actual = replace(self._actual, span_hz=span_hz)
+            self._sweep_time_s = max(0.0, self.read_sweep_time_s())
+        levels = (new.attenuation_db, new.reference_level_dbm)
+        if levels != (old.attenuation_db, old.reference_level_dbm):
+            self._apply_levels(*levels)
+        self._asked = new
+
+    def _apply_shape(self, new: Sweep, old: Sweep) -> None:
+        if new.span_hz != old.span_hz:
+            self.command(f"{self.span_header} {fixed(max(new.span_hz, _SMALLEST_SPAN_HZ))}")
+        if new.rbw_hz != old.rbw_hz:
+            rbw_hz = min(self.bandwidths_hz, key=lambda hz: max(hz / new.rbw_hz, new.rbw_hz / hz))
+            header = self.rbw_header
+            rbw_hz = self.set_number(f"{header} {fixed(rbw_hz)}", f"{header}?", rbw_hz, rbw_hz / 5)
+            if self.vbw_header:  # a narrow video filter would average the noise in decibels
+                self.command(f"{self.vbw_header} {fixed(min(10 * rbw_hz, 3e6))}")
+            self._actual = replace(self._actual, rbw_hz=rbw_hz)
+        if self.fixed_points:
+            self._actual = replace(self._actual, points=self.fixed_points)
+        elif new.points != old.points:
+            self.try_command(f"{self.points_header} {new.points}")
+            self._actual = replace(self._actual, points=self.ask(f"{self.points_header}?", integer))
+
+    def _apply_levels(self, attenuation_db: float, reference_level_dbm: float) -> None:
+        """Each of the two can move the other, so both are read back after both are set."""
+        command = f"{self.attenuation_header} {fixed(attenuation_db)}"
+        self.command(command)
+        self.try_command(f"{self.reference_level_header} {fixed(reference_level_dbm)}")
+        self._actual = replace(
+            self._actual,
+            attenuation_db=self.ask(f"{self.attenuation_header}?", number),
+            reference_level_dbm=self.ask(f"{self.reference_level_header}?", number),
+        )
+        if self._actual.attenuation_db < attenuation_db - 0.01:
+            raise self.not_taken(command, f"{self._actual.attenuation_db:g}")
+
+    def _measure(self) -> Trace:
+        # A stated sweep time leaves out the filter's settling and an FFT's processing.
+        allowed_s = self._patience * (2 * self._sweep_time_s + 4 / self._actual.rbw_hz)
+        try:
+            levels, overloaded = self.acquire(
+                self._sweep_time_s, self.connection.timeout_s + allowed_s
+            )
+        except NoReply:
+            self._patience = min(2 * self._patience, _MOST_PATIENCE)
+            raise
+        if overloaded is None and OVERLOADED.search(self.reported()):
+            overloaded = True
+        if len(levels) != self._actual.points or len(levels) < 2:
+            raise self.link.fault(
+                f"sent {len(levels)} points where {self._actual.points} were due",
+                "Check that no other program talks to it.",
+                LinkFault,
+            )
+        if not _credible(levels):
+            levels, overloaded = self._off_the_scale(levels, overloaded), True
+        return Trace(self._actual, levels, overloaded, self.reference_locked())
+
+    def _off_the_scale(self, levels: Levels, overloaded: bool | None) -> Levels:
+        """Infinity means overload: pin it to the top of the screen, for a sweep to be repeated."""
+        size = np.abs(levels)
+        infinite = (size >= NO_NUMBER) & (size < (2 * NO_NUMBER if overloaded else _NOT_A_NUMBER))
+        pinned = np.where(infinite, self._actual.reference_level_dbm, levels)
+        if not _credible(pinned):
+            raise self.link.fault(
+                "sent a trace with values that are no levels in dBm",
+                "Preset it at its front panel, and check its cable.",
+                LinkFault,
+            )
+        if self._actual.attenuation_db >= self.attenuations_db[-1]:
+            raise self.link.fault("is overloaded at its full attenuation", "Add a pad before it.")
+        return pinned
+
+    def ask_trace(self, query: str, dtype: str = "<f4", timeout_s: float | None = None) -> Levels:
+        """Numbers in a binary block of `dtype`, or in a comma list that may end in a comma."""
+
+        def receive() -> Levels:
+            data = self.link.read_data()
+            try:
+                if isinstance(data, str):
+                    return np.array(data.removesuffix(",").split(","), dtype=np.float64)
+                with np.errstate(invalid="ignore"):  # garbled bytes can be a signalling NaN
+                    return np.frombuffer(data, dtype).astype(np.float64)
+            except ValueError:
+                raise ValueError("a trace was due") from None
+
+        with self.link.lock:
+            try:
+                return self.link.exchange(query, receive, timeout_s)
+            except NoReply as silence:
+                raise self.with_error_queue(silence) from silence
+
+
+def _credible(levels: Levels) -> bool:
+    return bool(_CREDIBLE_DBM[0] < levels.min() and levels.max() < _CREDIBLE_DBM[1])

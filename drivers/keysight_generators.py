@@ -1,0 +1,91 @@
+"""Keysight (and Agilent) MXG, EXG and PSG signal generators."""
+
+from typing import ClassVar
+
+from pimlab.bench.roles import GeneratorStatus, Reference
+
+from .generator import ScpiGenerator
+from .replies import fixed, flag, is_external, number, register
+from .scpi import UNLEVELLED, UNLOCKED
+
+_REVERSE_POWER, _UNLEVELLED = 1 << 0, 1 << 1  # STAT:QUES:POW
+_UNLOCKED = 1 << 0 | 1 << 1  # STAT:QUES:FREQ: the synthesizer, the 10 MHz reference
+
+
+class _KeysightGenerator(ScpiGenerator):
+    maker_pattern = "Keysight|Agilent|Hewlett"
+    reference_query: ClassVar[str]
+
+    def status(self) -> GeneratorStatus:
+        with self.link.lock:
+            rf_on = self.rf_is_on()
+            power = self.ask_if_known("STAT:QUES:POW:COND?", register)
+            locked = self._locked()
+            reported = self.reported()
+        if power is not None:
+            self.refuse_if_tripped(bool(power & _REVERSE_POWER))
+            return GeneratorStatus(rf_on, bool(power & _UNLEVELLED), locked)
+        if locked is None and UNLOCKED.search(reported):
+            locked = False
+        return GeneratorStatus(rf_on, True if UNLEVELLED.search(reported) else None, locked)
+
+    def prepare(self) -> None:
+        super().prepare()
+        self.status()  # finds out what the model lacks while RF is still off
+
+    def reference(self) -> Reference:
+        return Reference(self.ask_if_known(self.reference_query, is_external), self._locked())
+
+    def _locked(self) -> bool | None:
+        bits = self.ask_if_known("STAT:QUES:FREQ:COND?", register)
+        return None if bits is None else not bits & _UNLOCKED
+
+
+class KeysightMxg(_KeysightGenerator):
+    idn_pattern = r"^(Keysight|Agilent)[^,]*,\s*N51[78]\d"
+    reference_query = "ROSC:SOUR?"
+
+    def set_up(self) -> None:
+        self.command("OUTP:MOD OFF", "POW:ALC 1")
+        self.confirm("OUTP:MOD?", flag, False)
+        self.try_command("FREQ:MODE CW")
+        self.zero_offset("FREQ:OFFS", required=False)
+        self.zero_offset("POW:OFFS", required=False)
+
+    def read_limit(self) -> float | None:
+        if not self.ask_if_known("SOUR:POW:USER:ENAB?", flag):
+            return None
+        return self.ask("SOUR:POW:USER:MAX?", number)
+
+    def write_limit(self, level_dbm: float) -> None:
+        # A complaint may only mean that the present level was pulled down: the read-back decides.
+        self.try_command(f"SOUR:POW:USER:MAX {fixed(level_dbm)}")
+        self.try_command("SOUR:POW:USER:ENAB ON")
+
+
+class KeysightPsg(_KeysightGenerator):
+    idn_pattern = r"^(Keysight|Agilent)[^,]*,\s*E82[56]7"
+    rf_on_command = ":OUTPUT ON"
+    rf_off_command = ":OUTPUT OFF"
+    rf_query = ":OUTP?"
+    frequency_command = ":FREQ {} Hz"
+    frequency_query = "FREQ:CW?"
+    level_command = ":POW {} dBm"
+    level_query = "POW:AMPL?"
+    reference_query = "SOUR:ROSC:SOUR?"
+
+    def set_up(self) -> None:
+        self.command(":OUTPUT:MOD OFF", "POW:ALC 1")
+        self.confirm(":OUTPUT:MOD?", flag, False)
+        self.try_command("FREQ:MODE CW")
+        self.try_command("POW:ATT:AUTO 1")  # the attenuator is an option
+        self.zero_offset("FREQ:OFFS")
+        self.zero_offset("POW:OFFS", required=False)
+
+    def read_limit(self) -> float | None:
+        return self.ask_if_known("SOUR:POW:LIM:MAX?", number)
+
+    def write_limit(self, level_dbm: float) -> None:
+        self.try_command("SOUR:POW:LIM:MAX:ADJ ON")
+        self.try_command(f"SOUR:POW:LIM:MAX {fixed(level_dbm)}")
+        self.try_command("SOUR:POW:LIM:MAX:ADJ OFF")

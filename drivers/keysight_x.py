@@ -1,0 +1,79 @@
+"""Keysight X-series signal analyzers: N9010, N9020, N9030 and N9040."""
+
+from pimlab.bench.link import Link
+from pimlab.bench.roles import Reference
+from pimlab.errors import LinkFault
+
+from .analyzer import Levels, ScpiAnalyzer
+from .replies import is_external, keyword, number, register
+
+_UNCALIBRATED, _OVERLOAD, _STALE = 1 << 3, 1 << 4 | 1 << 5, 1 << 12  # STAT:QUES:INT
+_UNLOCKED = 1 << 1 | 1 << 10  # STAT:QUES:FREQ: unlocked, missing
+_ALIGNMENT_S = 60.0
+
+
+class KeysightX(ScpiAnalyzer):
+    idn_pattern = r"^(Keysight|Agilent)[^,]*,\s*N90[0-4]\d"
+    maker_pattern = "Keysight|Agilent"
+    centre_header = ":SENS:FREQ:CENT"
+    span_header = ":SENS:FREQ:SPAN"
+    rbw_header = ":SENS:BAND:RES"
+    attenuation_header = ":SENS:POW:ATT"
+    reference_level_header = ":DISP:WIND:TRAC:Y:RLEV"
+    points_header = ":SENS:SWE:POIN"
+    sweep_time_query = ":SENS:SWE:TIME?"
+
+    def __init__(self, link: Link) -> None:
+        super().__init__(link)
+        self._alignment_suspended = False
+        self._mode_loaded = False
+
+    def set_up(self) -> None:
+        if self.model.startswith(("N902", "N903", "N904")):
+            self.attenuations_db = (*ScpiAnalyzer.attenuations_db, 60.0, 70.0)
+        for command in (":INST:SEL SA", ":CONF:SAN", ":INIT:CONT OFF", ":ABOR"):
+            self.write(command)
+        # Loading the mode takes a while, and so does the alignment that ends an earlier run.
+        self.wait_until_done(self.connection.timeout_s + (0 if self._mode_loaded else _ALIGNMENT_S))
+        self._mode_loaded = True
+        self.check(":INST:SEL SA")
+        self.command(
+            ":AVER:TYPE RMS",  # with the average detector, this makes the RMS detector
+            ":DET:TRAC AVER",
+            ":SENS:SWE:TIME:AUTO ON",
+            ":DISP:WIND:TRAC:Y:RLEV:OFFS 0",
+            "FORM REAL,32",
+            "FORM:BORD SWAP",
+        )
+        self.confirm(":AVER:TYPE?", keyword, "RMS")
+        self.confirm(":DET:TRAC?", keyword, "AVER")
+        self.confirm(":DISP:WIND:TRAC:Y:RLEV:OFFS?", number, 0.0)
+        self.try_command(":SENS:POW:GAIN:STAT 0")  # the preamplifier is an option
+        self.try_command(":POW:ATT:AUTO OFF")
+        # An alignment would stall a sweep, and a carrier at the input can spoil it.
+        self._alignment_suspended = True
+        self._alignment_suspended = self.try_command(":CAL:AUTO OFF")
+
+    def acquire(self, sweep_time_s: float, timeout_s: float) -> tuple[Levels, bool]:
+        self.ask("STAT:QUES:INT:EVEN?", register)  # forget what latched before this sweep
+        pairs = self.ask_trace(":READ:SAN1?", timeout_s=timeout_s)
+        latched = self.ask("STAT:QUES:INT:EVEN?", register)
+        live = self.ask("STAT:QUES:INT:COND?", register)  # a standing overload latches only once
+        if live & _UNCALIBRATED:
+            raise self.link.fault(
+                "calls its sweep uncalibrated", "Preset it and run its alignment."
+            )
+        if live & _STALE or len(pairs) % 2:
+            raise self.link.fault(
+                "sent stale or incomplete data", "Check that nobody else operates it.", LinkFault
+            )
+        return pairs[1::2], bool((latched | live) & _OVERLOAD)
+
+    def reference_locked(self) -> bool:
+        return not self.ask(":STAT:QUES:FREQ:COND?", register) & _UNLOCKED
+
+    def reference(self) -> Reference:
+        return Reference(self.ask(":ROSC:SOUR?", is_external), self.reference_locked())
+
+    def close(self) -> None:
+        self.link.close(*([":ABOR", ":CAL:AUTO ON"] if self._alignment_suspended else []))

@@ -1,0 +1,120 @@
+"""Maturo NCD and Innco CO3000 controllers: the same verbs, with different rules for replies."""
+
+import re
+from abc import abstractmethod
+from collections.abc import Callable
+from typing import ClassVar, TypeVar
+
+from pimlab.bench.link import Dialect, Link
+from pimlab.bench.roles import Identity
+
+from .positioner import PolledPositioner
+from .replies import flag, number
+
+T = TypeVar("T")
+
+
+class _RegisterController(PolledPositioner):
+    position_query: ClassVar[str]
+
+    def __init__(self, link: Link) -> None:
+        super().__init__(link)
+        self._selected_at = 0  # in link.openings
+
+    @abstractmethod
+    def _command(self, command: str) -> None: ...
+
+    def position_deg(self) -> float:
+        return self._ask(self.position_query, number)
+
+    def is_busy(self) -> bool:
+        return self._ask("BU", flag)
+
+    def limits_deg(self) -> tuple[float, float] | None:
+        low_deg, high_deg = self._ask("CL", number), self._ask("WL", number)
+        return (low_deg, high_deg) if low_deg < high_deg else None
+
+    def _load_target(self, angle_deg: float) -> str:
+        self._select()  # every time: a mast may have been selected since
+        return f"LD {round(angle_deg, 1) + 0.0:.1f} DG NP"
+
+    def _select(self) -> None:
+        self._selected_at = 0
+        self._command(f"LD {self.address} DV")
+        self._selected_at = self.link.openings
+
+    def _ask(self, query: str, parse: Callable[[str], T]) -> T:
+        with self.link.lock:
+            if self._selected_at != self.link.openings:
+                self._select()
+            self._selected_at = 0  # after a fault, the link reopens with no device selected
+            value = self.link.exchange(query, lambda: parse(self._read()))
+            self._selected_at = self.link.openings
+            return value
+
+    def _read(self) -> str:
+        if re.fullmatch(r"E ?- ?\w", reply := self.link.read_line()):
+            raise self.link.fault(
+                f"answers with the error {reply}",
+                f"Check that {self.address} is the turntable's address, that its drive has power, "
+                "and that the angle lies within the controller's limits.",
+            )
+        return reply
+
+
+class MaturoNcd(_RegisterController):
+    dialect = Dialect(
+        probe_reply="(?i)maturo|NCD", nul_ends_reply=True, lan_pause_s=0.1, device_clear=False
+    )
+    idn_pattern = r"^Maturo"
+    maker_pattern = "Maturo|NCD"
+    default_address = "1"
+    address_pattern = r"\d{1,2}"
+    position_query = "RP"
+
+    def seek(self, angle_deg: float) -> None:
+        self._command(f"{self._load_target(angle_deg)} GO")
+
+    def stop(self) -> None:
+        self.link.urgently("ST", self._stop)
+
+    def _stop(self) -> None:
+        self.link.write("ST")
+        self.link.write(f"LD {self.address} DV")  # ST may act on the selected device alone
+        self._command("ST")
+
+    def _command(self, command: str) -> None:
+        """A setting has no reply unless it fails, so a query follows and ends the wait."""
+
+        def receive() -> None:
+            self.link.send(self.dialect.probe)
+            self.link.last_command = command
+            if not re.search(self.dialect.probe_reply, self._read()):
+                raise ValueError("an identity was due")
+
+        self.link.exchange(command, receive)
+
+
+class InncoCo3000(_RegisterController):
+    dialect = Dialect(probe_reply="(?i)innco", device_clear=False)
+    idn_pattern = r"^innco"
+    maker_pattern = "innco"
+    default_address = "DT1"
+    address_pattern = r"([A-Z]{2})?\d{1,2}"
+    position_query = "CP"
+
+    def parse_identity(self, idn: str) -> Identity:
+        model, *rest = (field.strip() for field in idn.split("/", 2))
+        return Identity("innco", re.sub(r"(?i)^innco\W*", "", model), *rest)
+
+    def seek(self, angle_deg: float) -> None:
+        for command in (self._load_target(angle_deg), "GO"):
+            if not self.link.exchange(command, lambda: flag(self._read())):
+                raise self.link.fault("refused to move", "Check its limits and its drive.")
+
+    def stop(self) -> None:
+        self.link.urgently("ST", lambda: self._command("ST"))  # halts every device
+
+    def _command(self, command: str) -> None:
+        """Every command answers, and the answer must be read."""
+        self.link.exchange(command, self._read)

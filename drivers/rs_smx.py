@@ -1,0 +1,74 @@
+"""Rohde & Schwarz SMB100A, SMA100B and SMW200A signal generators (the SMW's first path)."""
+
+import re
+
+from pimlab.bench.roles import GeneratorStatus, Reference
+
+from .generator import ScpiGenerator
+from .replies import fixed, flag, integer, is_external, number
+from .scpi import UNLEVELLED, UNLOCKED
+
+
+def _standing_faults(reply: str) -> str:
+    """The texts of a list such as 0,"No error" or 50,"...",204,"...". Empty if all is well."""
+    if not reply.strip('"') or integer(reply.partition(",")[0].strip()) == 0:
+        return ""
+    return "\n".join(re.findall(r'"([^"]+)"', reply)) or reply
+
+
+class RsSmx(ScpiGenerator):
+    idn_pattern = r"^Rohde ?& ?Schwarz\s*,\s*SM[ABW]\d"
+    maker_pattern = "Rohde|R&S"
+    rf_on_command = "OUTP:STAT ON"
+    rf_off_command = "OUTP:STAT OFF"
+
+    def set_up(self) -> None:
+        documented = self.model.startswith(("SMA100B", "SMW"))
+        plain_carrier = (
+            "SOUR:MOD:ALL:STAT OFF",
+            "SOUR:FREQ:MODE CW",
+            "SOUR:POW:MODE CW",
+            "UNIT:POW DBM",
+            "OUTP:AMOD AUTO",
+        )
+        if documented:
+            self.command("OUTP:ALL:STAT OFF", *plain_carrier)
+            self.confirm("SOUR:MOD:ALL:STAT?", flag, False)
+        else:
+            self.command("SOUR:AM:STAT OFF", "SOUR:PULM:STAT OFF")
+            for command in plain_carrier:
+                self.try_command(command)
+        self.zero_offset("SOUR:FREQ:OFFS", required=documented)
+        self.zero_offset("SOUR:POW:LEV:IMM:OFFS", required=documented)
+        self.status()  # finds out what the model lacks while RF is still off
+
+    def read_limit(self) -> float:
+        return self.ask("SOUR:POW:LIM:AMPL?", number)
+
+    def write_limit(self, level_dbm: float) -> None:
+        self.try_command(f"SOUR:POW:LIM:AMPL {fixed(level_dbm)}")
+
+    def status(self) -> GeneratorStatus:
+        with self.link.lock:
+            rf_on = self.rf_is_on()
+            if self.model.startswith("SMA100B"):
+                self.refuse_if_tripped(self.ask_if_known("OUTP:PROT:TRIP?", flag))
+            return GeneratorStatus(rf_on, *self._unlevelled_and_locked())
+
+    def reference(self) -> Reference:
+        with self.link.lock:
+            external = self.ask_if_known("SOUR:ROSC:SOUR?", is_external)
+            return Reference(external, self._unlevelled_and_locked()[1])
+
+    def _unlevelled_and_locked(self) -> tuple[bool | None, bool | None]:
+        """These models have no bits for either. Only an empty list of faults shows all well."""
+        faults = self.ask_if_known("SYST:ERR:STAT?", _standing_faults)
+        if faults == "":
+            return False, True
+        if faults is None:
+            self.check("SYST:ERR?")
+            faults = self.reported()
+        return (
+            True if UNLEVELLED.search(faults) else None,
+            False if UNLOCKED.search(faults) else None,
+        )

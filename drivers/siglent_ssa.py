@@ -1,0 +1,74 @@
+"""Siglent SSA3000X analyzers. They tell nothing of errors, overload or their reference."""
+
+from pimlab.bench.link import NoReply
+
+from .analyzer import BANDWIDTHS_HZ, Levels, ScpiAnalyzer
+from .replies import fixed, flag, keyword, number
+
+_POLL_S = 0.02
+_SURE_RBW_HZ = 10.0
+
+
+class SiglentSsa(ScpiAnalyzer):
+    idn_pattern = r"^Siglent[^,]*,\s*SSA3"
+    maker_pattern = "Siglent"
+    has_error_queue = False
+    centre_header = ":FREQ:CENT"
+    span_header = ":FREQ:SPAN"
+    rbw_header = ":SENS:BWID:RES"
+    vbw_header = ":SENS:BWID:VID"
+    attenuation_header = ":POW:ATT"
+    reference_level_header = ":DISP:WIND:TRAC:Y:RLEV"
+    fixed_points = 751
+    sweep_time_query = ":SWE:TIME?"
+    bandwidths_hz = tuple(hz for hz in BANDWIDTHS_HZ if hz >= _SURE_RBW_HZ)
+
+    def set_up(self) -> None:
+        self.command(
+            ":INST SA",
+            ":INIT:CONT 0",
+            ":SENS:AVER:TYPE POW",  # with the average detector, this makes the RMS detector
+            ":DET:TRAC1 AVER",
+            ":POW:ATT:AUTO OFF",
+            ":POW:GAIN OFF",
+            ":FORM ASC",  # the binary format differs from model to model
+        )
+        # With no error queue, only a read-back shows that a command was taken.
+        self.confirm(":INIT:CONT?", flag, False)
+        self.confirm(":SENS:AVER:TYPE?", lambda reply: keyword(reply)[:3], "POW")
+        self.confirm(":DET:TRAC1?", lambda reply: keyword(reply)[:4], "AVER")
+        self.confirm(":POW:GAIN?", flag, False)
+        narrowest_hz = self._narrowest_rbw_hz()
+        self.bandwidths_hz = tuple(hz for hz in BANDWIDTHS_HZ if hz >= narrowest_hz)
+
+    def _narrowest_rbw_hz(self) -> float:
+        """It depends on the model and its firmware."""
+        self.command(f"{self.span_header} 1000")
+        for rbw_hz in (1.0, 3.0):
+            self.command(f"{self.rbw_header} {fixed(rbw_hz)}")
+            if self.ask(f"{self.rbw_header}?", number) == rbw_hz:
+                return rbw_hz
+        return _SURE_RBW_HZ
+
+    def acquire(self, sweep_time_s: float, timeout_s: float) -> tuple[Levels, None]:
+        plus = "PLUS" in self.model
+        self.write(":INIT:IMM")
+        if plus:
+            self.wait_until_done(timeout_s)
+        else:
+            self._poll_until_swept(sweep_time_s, timeout_s)
+        return self.ask_trace(":TRAC:DATA? 1"), None
+
+    def _poll_until_swept(self, sweep_time_s: float, timeout_s: float) -> None:
+        clock = self.link.clock
+        clock.sleep(sweep_time_s)  # until the sweep has begun, the flag is the last sweep's
+        pause_s = max(_POLL_S, sweep_time_s / 20)
+        for _ in range(round(timeout_s / pause_s) + 1):
+            if self.ask(":TRAC:SWE:STAT?", flag):
+                return
+            clock.sleep(pause_s)
+        raise self.link.fault(
+            f"did not finish its sweep within {timeout_s:.3g} s",
+            "Set its trigger to free run, or raise its timeout in the bench file.",
+            NoReply,
+        )

@@ -1,0 +1,113 @@
+"""From a bench file's entry to an open instrument, with its driver named or chosen by *IDN?."""
+
+import contextlib
+import re
+from dataclasses import replace
+from typing import Protocol
+
+from pyvisa.highlevel import VisaLibraryBase
+
+from .. import plugins
+from ..errors import InputError, LinkFault, suggest
+from .clock import Clock
+from .link import Dialect, Link, NoReply, Record
+from .roles import Connection, Instrument, Role
+
+
+class DriverClass(Protocol):
+    """What an entry point of `pimlab.drivers` names. `pimlab_drivers.Driver` provides it all."""
+
+    role: Role
+    dialect: Dialect
+    idn_pattern: str  # empty where *IDN? does not tell
+
+    def open(
+        self,
+        connection: Connection,
+        visa_library: str | VisaLibraryBase,
+        clock: Clock,
+        record: Record | None,
+    ) -> Instrument: ...
+
+
+def open_instrument(
+    connection: Connection,
+    visa_library: str | VisaLibraryBase,
+    clock: Clock,
+    record: Record | None = None,
+) -> Instrument:
+    """Changes no state. With the driver named it sends nothing, so RF off can go first."""
+    name = connection.driver or _choose(connection, visa_library, clock, record)
+    driver = _load(name)
+    if driver.role != connection.role:
+        raise InputError(
+            f"{connection.name}.driver: {name} drives no {connection.role}. "
+            f"Use one of: {', '.join(_drivers(connection.role))}."
+        )
+    return driver.open(replace(connection, driver=name), visa_library, clock, record)
+
+
+def role_of(driver_name: str) -> Role:
+    return _load(driver_name).role
+
+
+def claimants(idn: str) -> list[str]:
+    """The drivers, of any role, that know this reply to *IDN?."""
+    return [
+        name
+        for name, driver in _drivers().items()
+        # A lab's variant of a driver does not compete with it through an inherited pattern.
+        if vars(driver).get("idn_pattern") and re.search(driver.idn_pattern, idn, re.IGNORECASE)
+    ]
+
+
+def _load(name: str) -> DriverClass:
+    if name not in (known := plugins.names("drivers")):
+        raise InputError(f"There is no driver called {name}. {suggest(name, known)}")
+    driver: DriverClass = plugins.load("drivers", name)
+    if not all(hasattr(driver, part) for part in ("role", "dialect", "idn_pattern", "open")):
+        raise InputError(
+            f"The plug-in {name} (pimlab.drivers) is no driver. Derive its class from "
+            "ScpiGenerator, ScpiAnalyzer or PolledPositioner in pimlab_drivers."
+        )
+    return driver
+
+
+def _drivers(role: Role | None = None) -> dict[str, DriverClass]:
+    drivers = {}
+    for name in plugins.names("drivers"):
+        with contextlib.suppress(InputError):  # one broken plug-in must not stop the others
+            drivers[name] = _load(name)
+    return {name: driver for name, driver in drivers.items() if role in (None, driver.role)}
+
+
+def _choose(
+    connection: Connection, visa_library: str | VisaLibraryBase, clock: Clock, record: Record | None
+) -> str:
+    drivers = _drivers(connection.role)
+    cure = f"Name its driver in the bench file, one of: {', '.join(drivers)}."
+    dialects = {
+        (driver.dialect.write_end, driver.dialect.baud_rate)
+        for driver in drivers.values()
+        if driver.idn_pattern
+    }
+    for write_end, baud_rate in sorted(dialects, key=lambda pair: (pair[0], pair[1] or 0)):
+        dialect = Dialect(write_end, baud_rate=baud_rate, nul_ends_reply=True)
+        link = Link(connection, visa_library, clock, record, dialect)
+        with contextlib.closing(link), contextlib.suppress(NoReply):
+            idn = link.ask("*IDN?", str, connection.timeout_s / len(dialects))
+            names = claimants(idn)
+            if len(fitting := [name for name in names if name in drivers]) == 1:
+                return fitting[0]
+            if names and not fitting:
+                raise link.fault(
+                    f'is no {connection.role}: it answers "{idn}"',
+                    "Correct its resource in the bench file.",
+                )
+            if not names and not re.match(Dialect.probe_reply, idn):
+                raise link.fault(f'answers "{idn[:60]}", which is no identity', cure, LinkFault)
+            raise InputError(f'{connection}: "{idn}" does not tell which driver fits. {cure}')
+    raise LinkFault(
+        f"{connection} gave no reply to *IDN?. Check that it is on and connected, and is the "
+        f"{connection.role}. {cure}"
+    )
