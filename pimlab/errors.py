@@ -40,12 +40,12 @@ class RfNotConfirmedOff(BenchFault):
     """A generator did not confirm that its RF is off."""
 
 
-class Interrupted(KeyboardInterrupt):
-    """A signal ended the run. It is no `Exception`, so a script's `except` cannot swallow it."""
+class Interrupted(KeyboardInterrupt, SystemExit):
+    """A signal ended the run. Left uncaught, it ends a script with status 128 + the signal."""
 
     def __init__(self, signal_number: int) -> None:
         super().__init__(f"interrupted by signal {signal_number}")
-        self.exit_status = 128 + signal_number
+        self.exit_status = self.code = 128 + signal_number
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

@@ -1,5 +1,6 @@
 """The bench file: a lab's instruments, their limits and the paths between them."""
 
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -35,8 +36,6 @@ class Stage(Table):
     max_output_dbm: Power | None = None
     warm_up_s: Duration = 0.0
 
-    _table: LossTable | None = PrivateAttr(None)
-
     @model_validator(mode="after")
     def _one_gain(self) -> Self:
         given = [self.gain_db, self.loss_db, self.file]
@@ -47,28 +46,32 @@ class Stage(Table):
             raise WrongKey("rejection", 'a filter needs this or a file. Add it, like "70 dB".')
         if self.rejection_db is not None and not self.passband_hz and self.file is None:
             raise WrongKey("passband", 'a filter needs this. Add it, like ["14 GHz", "14.5 GHz"].')
-        if self.file is not None:
-            self._table = read_loss_table(self.file)
         return self
 
+    @cached_property
+    def table(self) -> LossTable | None:
+        return None if self.file is None else read_loss_table(self.file)
+
+    @property
+    def bands_hz(self) -> tuple[tuple[float, float], ...]:
+        """Where it is meant to work: a filter's passbands or an amplifier's band. Empty if all."""
+        return self.passband_hz or ((self.band_hz,) if self.band_hz else ())
+
     def passes(self, frequency_hz: float) -> bool:
-        bands = self.passband_hz
+        bands = self.bands_hz
         return not bands or any(low <= frequency_hz <= high for low, high in bands)
 
     def gain_at(self, frequency_hz: float) -> float:
         """In dB. In a stop band with no table, this is only as good as `rejection`."""
-        if self._table is not None:
-            return self._table.gain_db(frequency_hz)
-        if not self.passes(frequency_hz):
+        if self.table is not None:
+            return self.table.gain_db(frequency_hz)
+        if self.passband_hz and not self.passes(frequency_hz):
             return -(self.rejection_db or 0.0)
         return (self.gain_db or 0.0) - (self.loss_db or 0.0)
 
     def known_at(self, frequency_hz: float) -> bool:
         """Whether `gain_at` is good enough to give a level."""
-        if self.file is not None:
-            return True
-        in_band = self.band_hz is None or self.band_hz[0] <= frequency_hz <= self.band_hz[1]
-        return in_band and (self.measured or self.passes(frequency_hz))
+        return self.file is not None or self.measured or self.passes(frequency_hz)
 
 
 class InstrumentEntry(Table):
@@ -79,9 +82,6 @@ class InstrumentEntry(Table):
 
     @model_validator(mode="after")
     def _reachable(self) -> Self:
-        known = plugins.names("drivers")
-        if self.driver is not None and self.driver not in known:
-            raise WrongKey("driver", f"unknown driver. {suggest(self.driver, known)}")
         if not self.resource and self.driver != "manual":
             raise WrongKey("resource", 'this is missing. Add it, like "TCPIP::host::5025::SOCKET".')
         return self
@@ -112,7 +112,7 @@ class AnalyzerEntry(PathEntry):
 class PositionerEntry(InstrumentEntry):
     limits_deg: AngleRange
     address: Annotated[str, BeforeValidator(str), Field(pattern="^[A-Za-z0-9]{1,8}$")] | None = None
-    overshoot_deg: Annotated[Angle, Field(ge=0, le=20)] = 0.5  # must exceed the backlash
+    overshoot_deg: Annotated[Angle, Field(ge=0, le=20)] = 1.0  # must exceed the backlash
 
 
 class StatedUncertainty(Table):
@@ -175,4 +175,11 @@ def parse_bench(source: Source) -> BenchFile:
 
 
 def load_bench(path: str | PathLike[str]) -> BenchFile:
-    return parse_bench(Source.read(Path(path)))
+    """Read a bench file for use on this PC. A stored run's copy opens without its drivers."""
+    bench = parse_bench(Source.read(Path(path)))
+    known = plugins.names("drivers")
+    for key, entry in bench.instruments.items():
+        if entry.driver is not None and entry.driver not in known:
+            problem = f"unknown driver. {suggest(entry.driver, known)}"
+            raise bench.source.error(f"{key}.driver", problem)
+    return bench

@@ -24,6 +24,7 @@ class Purpose(StrEnum):
     TRACKING = "tracking"  # a carrier's exact frequency
     POWER = "power-sweep"
     SOAK = "soak"
+    VOID = "void"  # a generator was off or unlevelled: kept, but evidence of nothing
 
 
 @dataclass(frozen=True)

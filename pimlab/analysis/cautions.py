@@ -1,0 +1,107 @@
+"""The warnings that go with a run's results."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ..prediction.model import ProductPrediction
+from ..store.reading import FLOOR_ABOVE_NOISE_DB, Readings
+from .gain import Gain
+from .model import CarrierResult, ProductResult
+from .patterns import Patterns
+from .product import Context
+
+_NOTABLE_DB = 0.5
+_RESIDUAL_MARGIN_DB = 10.0
+
+
+def about_run(context: Context, carriers: Sequence[CarrierResult]) -> Iterator[str]:
+    if not len(context.rows):
+        return
+    for carrier in carriers:
+        if carrier.peak_level_dbm is None:
+            yield (
+                f"The main beam of {carrier.name} was not found within the angles read, so gain "
+                "and dBc are not given. Check that travel reaches it and that it is transmitted."
+            )
+        elif abs(carrier.drift_db or 0.0) > _NOTABLE_DB:
+            yield f"{carrier.name} drifted by {carrier.drift_db:+.1f} dB during the search."
+    if not context.carriers_calibrated:
+        yield (
+            "The carriers were read through a stop band whose loss is only a data sheet's "
+            "minimum, so dBc and gain may be wrong. Give the filter as a measured file, or add a "
+            "[carrier_analyzer]."
+        )
+    if not context.facts.residual_dbm and not context.is_residual:
+        yield "The set-up's own PIM (the residual) was not measured."
+    if not np.isfinite(context.rows["noise_dbm"]).any():
+        yield "The readings give no floor, so their noise is not known."
+
+
+def about_instruments(table: Readings) -> Iterator[str]:
+    if count := int((table["overloaded"] == 1).sum()):
+        yield f"{count} overloaded readings are kept, but left out of the results."
+    if count := int((table["unlevelled"] == 1).sum()):
+        yield f"{count} readings with an unlevelled generator are kept, but left out of the results."
+    if (table["reference_locked"] == 0).any():
+        yield "An instrument reported its 10 MHz reference as unlocked or missing."
+    clear = table[table["level_dbm"] > table["noise_dbm"] + 2 * FLOOR_ABOVE_NOISE_DB]
+    offsets_hz = np.abs(clear["offset_hz"])
+    if (shifted := offsets_hz > np.maximum(clear["rbw_hz"], 5)).any():
+        yield (
+            f"Tones lay up to {offsets_hz[shifted].max():.0f} Hz off their frequency, so the 10 MHz "
+            "references are not locked together. The products were tracked from the carriers."
+        )
+
+
+def about_product(
+    context: Context,
+    patterns: Patterns,
+    product: ProductPrediction,
+    result: ProductResult,
+    gain: Gain | None,
+) -> Iterator[str]:
+    for text in _about_product(context, patterns, product, result, gain):
+        yield f"{product.name}: {text}"
+
+
+def _about_product(
+    context: Context,
+    patterns: Patterns,
+    product: ProductPrediction,
+    result: ProductResult,
+    gain: Gain | None,
+) -> Iterator[str]:
+    points = patterns.profile(product.name)
+    if result.detected is None and len(context.rows) and result.evidence:
+        yield result.evidence
+    if result.origin == "unknown":
+        yield "Its origin is unknown, so its level and gain may not be the object's."
+    elif result.origin in ("feed", "receiver", "interference"):
+        yield f"Its origin is {result.origin}, not the reflector, so no gain is given."
+    if gain is not None and gain.at_least:
+        yield "The carriers are under their floor at the best angle: the gain is at least this."
+    peak = patterns.product_peak(product)
+    if peak is not None and not peak.enclosed and result.origin in ("surface", "unknown"):
+        yield "No fall was seen on both sides of its highest reading, so its peak may be higher."
+    masked = patterns.masked(product) & points.confirmed
+    own_dbm = points.level_dbm[masked].max(initial=-np.inf)
+    if own_dbm > (-np.inf if result.level_dbm is None else result.level_dbm):
+        yield (
+            f"Near the carriers' beams the receiver's own intermodulation, up to {own_dbm:.1f} "
+            "dBm, hides any weaker PIM of the feeds."
+        )
+    if result.level_dbm is not None:
+        if (excess_db := (result.highest_level_dbm or -np.inf) - result.level_dbm) > 1:
+            yield f"The highest level seen in any step is {excess_db:.1f} dB above this peak."
+        if result.residual_dbm is not None:
+            margin_db = result.level_dbm - result.residual_dbm
+            if margin_db < _RESIDUAL_MARGIN_DB:
+                yield f"It is only {margin_db:.1f} dB above the set-up's residual."
+    if result.power_sweep is not None and result.power_sweep.compression_db > _NOTABLE_DB:
+        yield (
+            f"An amplifier shows {result.power_sweep.compression_db:.1f} dB of compression, so "
+            "the power at the feed is less than the campaign's."
+        )
+    if result.soak is not None and result.soak.bursts:
+        yield f"The soak saw {len(result.soak.bursts)} bursts."

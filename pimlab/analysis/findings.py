@@ -1,0 +1,78 @@
+"""A run's results from its readings: the same for a live, a resumed and an imported run."""
+
+import numpy as np
+
+from ..inputs.bench_file import BenchFile, StatedUncertainty
+from ..inputs.campaign import Campaign
+from ..prediction.model import Prediction
+from ..store.model import Facts
+from ..store.reading import Purpose, Readings
+from . import cautions, selection
+from .model import CarrierResult, Findings
+from .patterns import Patterns
+from .product import Context, product_result
+from .profile import profile
+
+
+def analyse(
+    table: Readings,
+    campaign: Campaign,
+    bench: BenchFile | None,
+    prediction: Prediction,
+    facts: Facts,
+) -> Findings:
+    rows = selection.sound(table)
+    by_steps: dict[tuple[int, ...], Patterns] = {}
+
+    def patterns_of(signal: str) -> Patterns:
+        chosen = selection.headline(rows, campaign, signal)
+        steps = tuple(np.unique(chosen["step"]))
+        if steps not in by_steps:
+            by_steps[steps] = Patterns(chosen, prediction)
+        return by_steps[steps]
+
+    main = patterns_of(prediction.carriers[0].name)
+    carriers = tuple(_carrier_result(main, index) for index in range(len(prediction.carriers)))
+    context = Context(
+        rows,
+        campaign,
+        facts,
+        bench.uncertainty if bench else StatedUncertainty(),
+        bench is None or all(map(bench.carrier_reader.known_at, campaign.frequencies_hz)),
+        drift_db=max(abs(carrier.drift_db or 0.0) for carrier in carriers),
+    )
+    warnings = [*cautions.about_run(context, carriers), *cautions.about_instruments(table)]
+    products = []
+    for product in prediction.products:
+        patterns = patterns_of(product.name)
+        result, gain = product_result(context, patterns, product)
+        products.append(result)
+        warnings += cautions.about_product(context, patterns, product, result, gain)
+    coupling_loss_db = None
+    if main.highest_carrier is not None:
+        index, peak = main.highest_carrier
+        coupling_loss_db = campaign.carriers[index].power_dbm - peak.level_dbm
+    return Findings(
+        carriers, tuple(products), main.pointing_offset_deg, coupling_loss_db, tuple(warnings)
+    )
+
+
+def _carrier_result(patterns: Patterns, index: int) -> CarrierResult:
+    carrier, peak = patterns.prediction.carriers[index], patterns.carrier_peaks[index]
+    if peak is None:
+        return CarrierResult(carrier.name, carrier.frequency_hz)
+    points = patterns.profile(carrier.name)
+    again = profile(selection.nominal(selection.of(patterns.rows, carrier.name), Purpose.DRIFT))
+    drift_db = None
+    if again.seen.any():
+        at = again.nearest(peak.angle_deg)
+        change_db = float(again.level_dbm[at] - points.level_at(again.angle_deg[at], 0.2))
+        drift_db = change_db if np.isfinite(change_db) else None
+    return CarrierResult(
+        carrier.name,
+        carrier.frequency_hz,
+        peak.angle_deg,
+        peak.level_dbm,
+        drift_db,
+        int(points.reading[points.nearest(peak.angle_deg)]),
+    )

@@ -1,0 +1,203 @@
+"""One product's result, put together from its pattern, its sweeps and the limit."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..inputs.bench_file import StatedUncertainty
+from ..inputs.campaign import Campaign
+from ..prediction.measurable import why_unmeasurable
+from ..prediction.model import ProductPrediction
+from ..store.model import Facts
+from ..store.reading import Purpose, Readings
+from . import selection, sweeps, uncertainty
+from .gain import Gain, measure_gain
+from .model import ProductResult
+from .origin import attribute
+from .patterns import RECEIVER_MARGIN_DB, Patterns
+from .peaks import Peak, width_of
+from .profile import profile
+from .verdict import judge
+
+_FLOOR_SIGMA_DB = 1.0  # a tone this much over the floor may still be missed
+
+
+@dataclass(frozen=True)
+class Context:
+    """What all of a run's products share."""
+
+    rows: Readings  # the sound ones, of every step
+    campaign: Campaign
+    facts: Facts
+    stated: StatedUncertainty
+    carriers_calibrated: bool
+    drift_db: float
+
+    @property
+    def is_residual(self) -> bool:
+        return self.campaign.steps[0].procedure == selection.RESIDUAL_PROCEDURE
+
+
+def product_result(
+    context: Context, patterns: Patterns, product: ProductPrediction
+) -> tuple[ProductResult, Gain | None]:
+    limit = context.campaign.measure.limit
+    result = _with_sweeps(context, patterns, product)
+    if not len(patterns.profile(product.name)):
+        reason = why_unmeasurable(product, patterns.prediction) or "It was not read."
+        verdict = "inconclusive" if limit else None
+        return replace(
+            result, evidence=reason, verdict=verdict, verdict_reason=limit and reason
+        ), None
+
+    carrier = patterns.highest_carrier and patterns.highest_carrier[1]
+    peak = patterns.product_peak(product)
+    floor_dbm = _floor_dbm(patterns, product, peak)
+    highest_dbm, bound_dbm = _highest_dbm(context.rows, patterns, product, peak)
+    gain = None
+    if peak is not None:
+        result = _with_origin(result, patterns, product, peak)
+        if result.origin in ("surface", "defect", "unknown") and not context.is_residual:
+            gain = measure_gain(patterns, product, peak, context.campaign.measure)
+    elif highest_dbm is not None:
+        evidence = "It rose above the floor only for a time, or at other frequencies."
+        result = replace(result, detected=True, origin="unknown", evidence=evidence)
+    else:
+        result = replace(result, detected=False, evidence="It is not above the floor.")
+
+    residual_dbm = context.facts.residual_dbm.get(product.name)
+    terms = uncertainty.budget(
+        context.stated,
+        level_sigma_db=math.hypot(
+            peak.sigma_db if peak else _FLOOR_SIGMA_DB, carrier.sigma_db if carrier else 0.0
+        ),
+        width_deg=width_of(product),
+        drift_db=context.drift_db,
+        residual_margin_db=None
+        if residual_dbm is None or highest_dbm is None
+        else (peak.level_dbm if peak else highest_dbm) - residual_dbm,
+        gain=gain,
+    )
+    level_uncertainty_db = uncertainty.combined_db(term.level_db for term in terms)
+
+    def dbc(level_dbm: float | None) -> float | None:
+        return None if level_dbm is None or carrier is None else level_dbm - carrier.level_dbm
+
+    result = replace(
+        result,
+        level_dbc=dbc(result.level_dbm),
+        level_uncertainty_db=level_uncertainty_db,
+        highest_level_dbm=highest_dbm,
+        floor_dbm=floor_dbm,
+        floor_dbc=dbc(floor_dbm),
+        residual_dbm=residual_dbm,
+        uncertainty=terms,
+    )
+    if gain is not None:
+        result = _with_gain(result, gain)
+    if limit is not None:
+        verdict, reason = judge(
+            limit,
+            level_dbm=highest_dbm,
+            bound_dbm=max(bound_dbm, -math.inf if floor_dbm is None else floor_dbm),
+            uncertainty_db=level_uncertainty_db,
+            origin=result.origin,
+            carrier_dbm=carrier.level_dbm if carrier and context.carriers_calibrated else None,
+            doubt=_doubt(context, patterns, product, peak),
+        )
+        result = replace(result, verdict=verdict, verdict_reason=reason)
+    return result, gain
+
+
+def _with_sweeps(context: Context, patterns: Patterns, product: ProductPrediction) -> ProductResult:
+    slope = sweeps.fit_slope(context.rows, product, patterns.prediction)
+    return ProductResult(
+        product.name,
+        product.frequency_hz,
+        predicted_gain_db=product.gain_db,
+        slope_db_per_db=slope and slope.db_per_db,
+        slope_uncertainty_db_per_db=slope and slope.uncertainty_db_per_db,
+        power_sweep=slope and slope.sweep,
+        frequency_sweep=sweeps.frequency_points(context.rows, product, patterns.prediction),
+        soak=sweeps.soak_result(context.rows, product),
+    )
+
+
+def _with_origin(
+    result: ProductResult, patterns: Patterns, product: ProductPrediction, peak: Peak
+) -> ProductResult:
+    points = patterns.profile(product.name)
+    attribution = attribute(patterns, product, peak)
+    return replace(
+        result,
+        detected=True,
+        origin=attribution.origin,
+        evidence=attribution.evidence,
+        peak_angle_deg=peak.angle_deg,
+        level_dbm=peak.level_dbm,
+        peak_reading=int(points.reading[points.nearest(peak.angle_deg)]),
+    )
+
+
+def _with_gain(result: ProductResult, gain: Gain) -> ProductResult:
+    return replace(
+        result,
+        gain_at_peak_db=gain.at_peak_db,
+        best_angle_deg=gain.angle_deg,
+        carrier_rejection_db=gain.carrier_rejection_db,
+        product_loss_db=gain.product_loss_db,
+        gain_db=gain.gain_db,
+        gain_uncertainty_db=uncertainty.combined_db(term.gain_db for term in result.uncertainty),
+        best_angle_reading=gain.reading,
+    )
+
+
+def _floor_dbm(patterns: Patterns, product: ProductPrediction, peak: Peak | None) -> float | None:
+    """At the product's peak, or where its beam should be."""
+    points = patterns.profile(product.name)
+    if patterns.is_featureless(product):
+        return float(points.level_dbm.max())
+    expected_deg = patterns.expected_angle_deg(product)
+    at = peak.top if peak else points.nearest(expected_deg or 0.0)
+    floor_dbm = points.floor_dbm[at] if peak else points.level_dbm[at]
+    return float(floor_dbm) if np.isfinite(floor_dbm) else None
+
+
+def _highest_dbm(
+    rows: Readings, patterns: Patterns, product: ProductPrediction, peak: Peak | None
+) -> tuple[float | None, float]:
+    """The highest level over all steps, without and with what the receiver is expected to make."""
+    if patterns.is_featureless(product):
+        return None, -math.inf
+    rows = selection.of(rows, product.name)
+    rows = rows[rows["rf_on"] & ~selection.has(rows, Purpose.ATTENUATION)]
+    points = profile(rows, "number")
+    peak_dbm = peak.level_dbm if peak else -math.inf
+    # One reading outranks the fitted peak only by more than its noise could.
+    higher = points.confirmed & (points.level_dbm - 3 * points.sigma_db - 0.2 > peak_dbm)
+    own = higher & ~(points.level_dbm < points.receiver_im_dbm + RECEIVER_MARGIN_DB)
+    highest_dbm = float(points.level_dbm[own].max(initial=peak_dbm))
+    bound_dbm = float(points.level_dbm[higher].max(initial=peak_dbm))
+    return (highest_dbm if math.isfinite(highest_dbm) else None), bound_dbm
+
+
+def _doubt(
+    context: Context, patterns: Patterns, product: ProductPrediction, peak: Peak | None
+) -> str | None:
+    """Why a low level does not show that the object is good."""
+    if context.facts.status != "complete":
+        return "the run is not finished"
+    if context.is_residual:
+        return None
+    if not all(patterns.profile(c.name).confirmed.any() for c in patterns.prediction.carriers):
+        return "a carrier was never seen"
+    if patterns.pointing_offset_deg is None and not (peak and peak.enclosed):
+        return "no beam was found where the carriers should be"
+    points = patterns.profile(product.name)
+    expected_deg = patterns.expected_angle_deg(product)
+    if expected_deg is not None and not (peak and peak.enclosed):
+        miss_deg = abs(points.angle_deg[points.nearest(expected_deg)] - expected_deg)
+        if miss_deg > 0.25 * width_of(product):
+            return "the product was not read at its beam's peak"
+    return None

@@ -1,0 +1,34 @@
+"""The highest level that each input with a `max_input` saw during a run."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..inputs.bench_file import BenchFile
+from ..inputs.campaign import Campaign
+from ..prediction.protection import receive_inputs, transmit_inputs
+from ..store.reading import Readings
+from . import selection
+
+
+@dataclass(frozen=True)
+class ProtectedInput:
+    name: str
+    highest_level_dbm: float
+    max_input_dbm: float
+
+
+def protected_inputs(
+    rows: Readings, campaign: Campaign, bench: BenchFile | None
+) -> list[ProtectedInput]:
+    """Receive side from the carriers as read, angle by angle; transmit side from the paths."""
+    rows = rows[rows["rf_on"] & (rows["overloaded"] != 1)]
+    if bench is None or not len(rows) or len(bench.generators) < len(campaign.carriers):
+        return []
+    angles_deg = np.unique(rows["angle_deg"])
+    levels_dbm = np.full((len(campaign.carriers), len(angles_deg)), -np.inf)
+    for levels, name in zip(levels_dbm, campaign.carrier_names, strict=True):
+        own = selection.of(rows, name)
+        np.maximum.at(levels, np.searchsorted(angles_deg, own["angle_deg"]), own["level_dbm"])
+    inputs = transmit_inputs(campaign, bench) + receive_inputs(campaign, bench, levels_dbm)
+    return [ProtectedInput(i.name, i.level_dbm, i.max_input_dbm) for i in inputs]

@@ -1,0 +1,116 @@
+"""The uncertainty budget of a level and of a gain. Every figure is a half-width at 95 %."""
+
+import math
+from collections.abc import Iterable
+from typing import Literal
+
+from ..inputs.bench_file import StatedUncertainty
+from .gain import Gain
+from .model import UncertaintyTerm
+
+COVERAGE = 2.0
+_ASSUMED = {"repeatability_db": 0.2, "pointing_deg": 0.05, "linearity_db": 0.3, "path_db": 0.5}
+_LARGEST_RESIDUAL_ERROR_DB = 20.0
+
+
+def budget(
+    stated: StatedUncertainty,
+    *,
+    level_sigma_db: float,
+    width_deg: float,
+    drift_db: float,
+    residual_margin_db: float | None,
+    gain: Gain | None,
+) -> tuple[UncertaintyTerm, ...]:
+    def figure(key: str) -> tuple[float, Literal["stated", "assumed"]]:
+        value = getattr(stated, key)
+        return (_ASSUMED[key], "assumed") if value is None else (value, "stated")
+
+    repeat_db, repeat_basis = figure("repeatability_db")
+    pointing_deg, pointing_basis = figure("pointing_deg")
+    linearity_db, linearity_basis = figure("linearity_db")
+    path_db, path_basis = figure("path_db")
+    return (
+        _noise(stated, level_sigma_db, gain),
+        UncertaintyTerm(
+            "repeatability",
+            math.sqrt(2) * repeat_db,
+            gain and 2 * repeat_db,
+            repeat_basis,
+            f"{repeat_db:g} dB a reading; a level in dBc takes two readings and a gain four",
+        ),
+        UncertaintyTerm(
+            "drift",
+            3 * drift_db,
+            gain and 4 * drift_db,
+            "measured",
+            f"the carriers changed by {drift_db:.2f} dB, and a product by up to 3 times that",
+        ),
+        UncertaintyTerm(
+            "pointing",
+            12 * (pointing_deg / width_deg) ** 2,  # a main lobe falls by 12 dB × (θ / width)²
+            gain and gain.slope_db_per_deg * pointing_deg,
+            pointing_basis,
+            f"{pointing_deg:g}° on returning to an angle, times the measured slope",
+        ),
+        UncertaintyTerm(
+            "analyzer linearity",
+            linearity_db,
+            gain and linearity_db,
+            linearity_basis,
+            f"{linearity_db:g} dB between two levels, with a change of RBW or attenuation",
+        ),
+        UncertaintyTerm(
+            "path calibration",
+            math.sqrt(2) * path_db,
+            math.sqrt(2) * path_db if gain and not gain.same_carrier else None,
+            path_basis,
+            f"{path_db:g} dB at each frequency; it cancels between readings of one signal",
+        ),
+        _residual(stated, residual_margin_db, gain),
+    )
+
+
+def combined_db(shares_db: Iterable[float | None]) -> float:
+    return math.hypot(*(share for share in shares_db if share is not None))
+
+
+def residual_error_db(margin_db: float) -> float:
+    """The larger side of 20 log(1 ± 10^(-M/20)), for a residual M dB under a reading."""
+    left = 1 - 10 ** (-margin_db / 20)
+    return -20 * math.log10(max(left, 10 ** (-_LARGEST_RESIDUAL_ERROR_DB / 20)))
+
+
+def _noise(stated: StatedUncertainty, level_sigma_db: float, gain: Gain | None) -> UncertaintyTerm:
+    level_db, gain_db = COVERAGE * level_sigma_db, gain and COVERAGE * gain.sigma_db
+    if stated.noise_db is not None:
+        return UncertaintyTerm(
+            "noise",
+            max(level_db, stated.noise_db),
+            gain_db and max(gain_db, stated.noise_db),
+            "stated",
+            f"{stated.noise_db:g} dB, or what each reading's own floor gives if that is more",
+        )
+    if level_db < 1e-6:
+        return UncertaintyTerm("noise", None, None, "not measured", "the readings give no floor")
+    return UncertaintyTerm("noise", level_db, gain_db, "measured", "from each reading's own floor")
+
+
+def _residual(
+    stated: StatedUncertainty, margin_db: float | None, gain: Gain | None
+) -> UncertaintyTerm:
+    if margin_db is not None:
+        error_db = residual_error_db(margin_db)
+        return UncertaintyTerm(
+            "residual",
+            error_db,
+            gain and math.hypot(error_db, residual_error_db(margin_db - gain.product_loss_db)),
+            "measured",
+            f"the set-up's own PIM, or its floor, is {margin_db:.1f} dB under the product",
+        )
+    if stated.residual_db is not None:
+        share_db = stated.residual_db
+        return UncertaintyTerm(
+            "residual", share_db, gain and share_db, "stated", f"{share_db:g} dB"
+        )
+    return UncertaintyTerm("residual", None, None, "not measured", "no residual run is cited")

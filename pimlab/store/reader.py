@@ -1,0 +1,128 @@
+"""Reading a run, live, killed or read-only, without changing a byte of it."""
+
+import json
+import shutil
+import sqlite3
+import tempfile
+import weakref
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import InputError
+from ..inputs.bench_file import BenchFile, parse_bench
+from ..inputs.campaign import Campaign, parse_campaign
+from ..inputs.toml_file import Source
+from ..prediction.model import Prediction
+from . import documents, input_copies, layout
+from .file_lock import is_locked
+from .model import Event, Spectrum
+from .reading import DTYPE, Readings
+
+
+class StoredRun:
+    """What a run's folder held at the moment when it was opened."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self._path = folder.absolute() / layout.DATABASE
+        if not self._path.is_file():
+            problem = f"this is not a run: it has no {layout.DATABASE}. Name a run's folder."
+            raise InputError.at(folder, "", problem)
+        self._live = is_locked(folder / layout.LOCK)
+        with self._connect() as database:
+            self._check_format(database)
+            database.execute("BEGIN")  # one snapshot of a live run
+            self._documents = dict(database.execute("SELECT name, json FROM documents"))
+            self.facts = documents.load_facts(self._documents["facts"])
+            self._inputs = json.loads(self._documents["inputs"])
+            self.events = tuple(Event(*row) for row in database.execute("SELECT * FROM events"))
+            query = f"SELECT {', '.join(DTYPE.names or ())} FROM readings ORDER BY number"
+            self.table: Readings = np.fromiter(database.execute(query), DTYPE)
+        if self.facts.status == "running":
+            self.facts = replace(
+                self.facts,
+                status="running" if self._live else "interrupted",
+                bench_time_s=self._latest_bench_time_s(),
+            )
+
+    @cached_property
+    def prediction(self) -> Prediction:
+        with self._reporting_damage():
+            return documents.load_prediction(self._documents["prediction"])
+
+    @cached_property
+    def campaign(self) -> Campaign:
+        return parse_campaign(self._source("campaign"))
+
+    @cached_property
+    def bench(self) -> BenchFile | None:
+        return parse_bench(self._source("bench")) if "bench" in self._inputs else None
+
+    def spectrum(self, number: int) -> Spectrum | None:
+        """The trace behind a reading. Imported readings have none."""
+        query = "SELECT centre_hz, span_hz, levels_dbm FROM spectra WHERE number = ?"
+        with self._connect() as database:
+            row = database.execute(query, (int(number),)).fetchone()
+            if row is None:
+                return None
+            levels_dbm = np.frombuffer(row[2], layout.SPECTRUM_DTYPE).astype(float)
+            return Spectrum(row[0], row[1], levels_dbm)
+
+    def _source(self, kind: str) -> Source:
+        with self._reporting_damage():
+            return input_copies.load(self.folder, self._inputs[kind])
+
+    def _latest_bench_time_s(self) -> float:
+        times_s = [self.facts.bench_time_s or 0.0, *self.table["bench_time_s"][-1:]]
+        return float(np.nanmax(times_s + [event.bench_time_s for event in self.events[-1:]]))
+
+    @cached_property
+    def _uri(self) -> str:
+        if self._live:
+            return _file_uri(self._path, "mode=ro")
+        journals = [p for end in ("-wal", "-journal") if (p := Path(f"{self._path}{end}")).exists()]
+        if not journals:
+            return _file_uri(self._path, "immutable=1")
+        # SQLite writes when it recovers a killed run's journal, so it gets a copy.
+        scratch = Path(tempfile.mkdtemp(prefix="pimlab-"))
+        weakref.finalize(self, shutil.rmtree, scratch, ignore_errors=True)
+        for path in (self._path, *journals):
+            shutil.copyfile(path, scratch / path.name)
+        return _file_uri(scratch / layout.DATABASE, "mode=rw")
+
+    @contextmanager
+    def _connect(self) -> Iterator[sqlite3.Connection]:
+        with self._reporting_damage(), closing(sqlite3.connect(self._uri, uri=True)) as database:
+            yield database
+
+    @contextmanager
+    def _reporting_damage(self) -> Iterator[None]:
+        try:
+            yield
+        except (sqlite3.Error, OSError, LookupError, TypeError, ValueError) as error:
+            problem = f"this run is damaged ({error}), and was left as it is. Copy it anew, whole."
+            raise InputError.at(self.folder, layout.DATABASE, problem) from error
+
+    def _check_format(self, database: sqlite3.Connection) -> None:
+        (version,) = database.execute("PRAGMA user_version").fetchone()
+        if database.execute("PRAGMA application_id").fetchone() != (layout.APPLICATION_ID,):
+            raise ValueError("pimlab did not write this database")
+        if version > layout.FORMAT_VERSION:
+            raise InputError.at(
+                self.folder,
+                "",
+                f"this run has format version {version}, which is newer than the "
+                f"{layout.FORMAT_VERSION} that this pimlab reads. Upgrade pimlab.",
+            )
+
+
+def _file_uri(path: Path, options: str) -> str:
+    uri = path.as_uri()
+    if not uri.startswith("file:///"):  # a Windows share: SQLite takes no host before the path
+        uri = uri.replace("file://", "file:////", 1)
+    return f"{uri}?{options}"
