@@ -1,0 +1,197 @@
+"""A run's test conditions as named lines of text, for the report, the workbook and `compare`."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError
+from ..inputs.bench_file import BenchFile, PathEntry, Stage
+from ..inputs.campaign import Campaign, Feed, Reflector
+from ..inputs.toml_file import Source
+from ..inputs.units import format_frequency
+from ..runs.run import Run
+from . import wording
+
+Lines = Iterator[tuple[str, str]]
+
+RECORD = "Record"  # the one group that says when and how long, rather than under which conditions
+_MOUNTS = {
+    "receiver": "the receive horn moves on an arc",
+    "antenna": "the reflector and its feeds turn together",
+    "reflector": "the reflector turns alone",
+}
+_KINDS = {"campaign": "a campaign", "script": "a script", "import": "an imported table"}
+
+
+def conditions(run: Run) -> dict[str, dict[str, str]]:
+    """By group, and within it by a name that is unique in the whole run."""
+    groups = {
+        "Object and range": _geometry(run.campaign),
+        "Signals and settings": _signals(run),
+        "Instruments and paths": _bench(run),
+        RECORD: _record(run),
+    }
+    return {title: dict(lines) for title, lines in groups.items()}
+
+
+def _geometry(campaign: Campaign) -> Lines:
+    yield "Reflector", _reflector(campaign.reflector, campaign.source)
+    for name, carrier in zip(campaign.carrier_names, campaign.carriers, strict=True):
+        yield f"Feed of {name}", _feed(carrier.feed, campaign.source)
+    horn = campaign.receiver
+    place = f"{horn.distance_m:g} m, azimuth {horn.azimuth_deg:g}°"
+    place += f", elevation {horn.elevation_deg:g}°"
+    wave = _wave(horn.polarisation_deg, horn.far_field)
+    yield "Receive horn", f"{horn.gain_dbi:g} dBi at {place}; {wave}"
+    low_deg, high_deg = campaign.measure.travel_deg
+    yield "Mount", f"{_MOUNTS[campaign.measure.mount]}, from {low_deg:g}° to {high_deg:g}°"
+
+
+def _as_written(path: Path, source: Source) -> str:
+    """A file's name in the user's own words, rather than that of the run's copy."""
+    return next((name for name, copy in source.files.items() if copy == path), path.name)
+
+
+def _reflector(reflector: Reflector, source: Source) -> str:
+    sizes = {
+        "diameter": reflector.diameter_m,
+        "width": reflector.width_m,
+        "height": reflector.height_m,
+        "focal length": reflector.focal_length_m,
+        "offset": reflector.offset_m or None,
+    }
+    shape = f"surface {_as_written(reflector.file, source)}" if reflector.file else reflector.shape
+    return ", ".join([shape, *(f"{k} {size:g} m" for k, size in sizes.items() if size is not None)])
+
+
+def _feed(feed: Feed, source: Source) -> str:
+    if feed.pattern is not None:
+        kind = f"pattern {_as_written(feed.pattern, source)}"
+    elif feed.taper_db is not None:
+        kind = f"taper {feed.taper_db:g} dB at {feed.taper_angle_deg:g}°"
+    else:
+        kind = wording.quantity(feed.gain_dbi, "dBi")
+    if feed.position_m is not None:
+        place = _point(feed.position_m)
+    else:
+        place = f"{feed.distance_m:g} m, azimuth {feed.azimuth_deg:g}°"
+        place += f", elevation {feed.elevation_deg:g}°"
+    aim = "" if feed.aim_m is None else f", aimed at {_point(feed.aim_m)}"
+    return f"{kind} at {place}{aim}; {_wave(feed.polarisation_deg, feed.far_field)}"
+
+
+def _point(point_m: tuple[float, float, float]) -> str:
+    return f"({', '.join(f'{value:g}' for value in point_m)}) m"
+
+
+def _wave(polarisation_deg: float, far_field: bool) -> str:
+    named = {0.0: "vertical", 90.0: "horizontal"}.get(polarisation_deg)
+    return (named or f"tilted {polarisation_deg:g}°") + (", plane wave" if far_field else "")
+
+
+def _signals(run: Run) -> Lines:
+    campaign, measure = run.campaign, run.campaign.measure
+    for name, carrier in zip(campaign.carrier_names, campaign.carriers, strict=True):
+        power = f"{carrier.power_dbm:.2f} dBm ({10 ** (carrier.power_dbm / 10 - 3):.3g} W)"
+        frequency = format_frequency(carrier.frequency_hz)
+        yield f"Carrier {name}", f"{frequency}, {power} at the feed (nominal, not measured)"
+    for product in campaign.products:
+        frequency = format_frequency(product.frequency_hz(campaign.frequencies_hz))
+        yield f"Product {product.name}", f"{frequency}, order {product.order}"
+    of_carriers = np.isin(run.table["signal"], campaign.carrier_names)
+    for kind, rows in (("carriers", of_carriers), ("products", ~of_carriers)):
+        rbw = [format_frequency(hz) for hz in _extent(run.table["rbw_hz"][rows])]
+        attenuation = [f"{db:g} dB" for db in _extent(run.table["attenuation_db"][rows])]
+        yield f"RBW for {kind}", " to ".join(rbw) or "not recorded"
+        yield f"Attenuation for {kind}", " to ".join(attenuation) or "not recorded"
+    if run.facts.kind == "campaign":
+        steps = (
+            step.procedure + "".join(f" ({key} {value})" for key, value in step.options.items())
+            for step in campaign.steps
+        )
+        yield "Steps", ", ".join(steps)
+    yield "Limit", wording.limit(measure.limit)
+    yield "Residual of the set-up", measure.residual or "not measured"
+    yield "Pointing tolerance", f"± {measure.pointing_tolerance_deg:g}°"
+    yield "Greatest product loss", f"{measure.max_loss_db:g} dB"
+    yield "Stray level, assumed", f"{measure.stray_level_db:g} dB"
+    yield "PIM slope, assumed", f"{campaign.reflector.pim_slope:g} dB/dB"
+
+
+def _extent(values: NDArray[np.float64]) -> list[float]:
+    known = values[np.isfinite(values)]
+    return sorted({float(known.min()), float(known.max())}) if len(known) else []
+
+
+def _bench(run: Run) -> Lines:
+    yield "Source of the readings", _KINDS[run.facts.kind] + (", simulated" * run.simulated)
+    if run.bench is None:
+        yield "Bench", "not recorded"
+        return
+    yield "Bench", run.bench.name or "unnamed"
+    records = {record.name: record for record in run.facts.instruments}
+    for key, entry in run.bench.instruments.items():
+        role = _role(key)
+        if record := records.get(key):
+            serial, firmware = record.serial or "unknown", record.firmware or "unknown"
+            model = f"{record.maker} {record.model}".strip()
+            yield role, f"{model}, serial {serial}, firmware {firmware}"
+            yield f"{role}, link", ", ".join(filter(None, (record.driver, record.resource)))
+        if isinstance(entry, PathEntry):
+            stages = (_stage(stage, run.bench.source) for stage in entry.path)
+            yield f"{role}, path", " → ".join(stages) or "direct"
+            yield f"{role}, path gain", _path_gains(run.campaign, run.bench, key, entry)
+
+
+def _role(key: str) -> str:
+    if key.startswith("generators["):
+        return f"Generator of f{key.removeprefix('generators[').removesuffix(']')}"
+    return key.replace("_", " ").capitalize()
+
+
+def _stage(stage: Stage, source: Source) -> str:
+    figures = {
+        "gain {:g} dB": stage.gain_db,
+        "loss {:g} dB": stage.loss_db,
+        "rejection {:g} dB" + (" measured" if stage.measured else " or more"): stage.rejection_db,
+        "noise figure {:g} dB": stage.noise_figure_db,
+        "IIP3 {:g} dBm": stage.iip3_dbm,
+    }
+    parts = [_as_written(stage.file, source)] if stage.file else []
+    parts += [" to ".join(map(format_frequency, band)) for band in stage.passband_hz]
+    parts += [form.format(value) for form, value in figures.items() if value is not None]
+    return f"{stage.name or 'stage'} ({', '.join(parts)})"
+
+
+def _path_gains(campaign: Campaign, bench: BenchFile, key: str, entry: PathEntry) -> str:
+    """The corrections themselves, which a file's name alone would not tell in later years."""
+    carriers_hz = dict(zip(campaign.carrier_names, campaign.frequencies_hz, strict=True))
+    signals_hz = {n: hz for n, hz in carriers_hz.items() if key == f"generators[{n[1:]}]"}
+    if entry is bench.carrier_reader:
+        signals_hz |= carriers_hz
+    if entry is bench.analyzer:
+        signals_hz |= {p.name: p.frequency_hz(campaign.frequencies_hz) for p in campaign.products}
+    gains = (f"{name}: {_path_gain(entry, hz)}" for name, hz in signals_hz.items())
+    return "; ".join(gains) or "not used"
+
+
+def _path_gain(entry: PathEntry, frequency_hz: float) -> str:
+    try:
+        gain = f"{entry.gain_at(frequency_hz):+.2f} dB"
+    except InputError:  # an import needs no path, so nothing has checked that its tables reach
+        return "outside its table"
+    return gain if entry.known_at(frequency_hz) else f"{gain} (not calibrated)"
+
+
+def _record(run: Run) -> Lines:
+    yield "Run", run.folder.resolve().name
+    yield "Status", run.status
+    yield "Started", wording.moment(run.facts.started_utc)
+    yield "Ended", wording.moment(run.facts.ended_utc)
+    bench_time = wording.duration(run.facts.bench_time_s)
+    yield "Time that a real bench would take" if run.simulated else "Bench time", bench_time
+    yield "Travel in all", wording.angle(run.facts.travel_deg, decimals=0)
+    yield "Readings", f"{len(run.table):,} at {run.positions:,} positions"
+    yield "Software", run.facts.software
