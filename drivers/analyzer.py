@@ -43,7 +43,7 @@ class ScpiAnalyzer(ScpiDriver, ABC):
 
     def __init__(self, link: Link) -> None:
         super().__init__(link)
-        self._set_up_at = 0  # in link.openings; 0 while the instrument's state is in doubt
+        self._set_up_at = 0  # in link.opening; 0 while the instrument's state is in doubt
         self._asked = self._actual = _UNSET
         self._sweep_time_s = 0.0
         self._patience = 1
@@ -69,7 +69,7 @@ class ScpiAnalyzer(ScpiDriver, ABC):
         with self.link.lock:
             self._set_up_at, self._asked = 0, _UNSET
             self.set_up()
-            self._set_up_at = self.link.openings
+            self._set_up_at = self.link.opening
 
     def set_centre(self, frequency_hz: float) -> None:
         with self.link.lock:
@@ -78,12 +78,12 @@ class ScpiAnalyzer(ScpiDriver, ABC):
 
     def sweep(self, sweep: Sweep) -> Trace:
         with self.link.lock:
-            if self._set_up_at != self.link.openings:  # it may have been restarted
+            if self._set_up_at != self.link.opening:  # it may have been restarted
                 self.prepare()
             self._set_up_at = 0
             self._apply(sweep)
             trace = self._measure()
-            self._set_up_at = self.link.openings
+            self._set_up_at = self.link.opening
             return trace
 
     def _tune(self, frequency_hz: float) -> float:

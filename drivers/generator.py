@@ -7,7 +7,7 @@ from pimlab.bench.link import Link
 from pimlab.bench.roles import GeneratorStatus, Reference, Role
 from pimlab.errors import LinkFault
 
-from .replies import fixed, flag
+from .replies import fixed, flag, number
 from .scpi import ScpiDriver
 
 _FREQUENCY_TOLERANCE_HZ = 0.5
@@ -32,6 +32,7 @@ class ScpiGenerator(ScpiDriver):
     def __init__(self, link: Link) -> None:
         super().__init__(link)
         self._limit_dbm: float | None = None
+        self._read_back: dict[str, float] = {}
 
     def prepare(self) -> None:
         with self.link.lock:
@@ -65,6 +66,13 @@ class ScpiGenerator(ScpiDriver):
 
     def switch_on(self) -> None:
         with self.link.lock:
+            # With RF off, a restart or a hand on the front panel shows nowhere else.
+            for query, value in self._read_back.items():
+                if (now := self.ask(query, number)) != value:
+                    raise self.link.fault(
+                        f"reads {now:.15g} where {value:.15g} was set, so RF stays off",
+                        "It was restarted or operated by hand. Resume the run.",
+                    )
             self.command(self.rf_on_command)
             if not self.rf_is_on():
                 raise self.link.fault(
@@ -74,7 +82,7 @@ class ScpiGenerator(ScpiDriver):
 
     def set_frequency(self, frequency_hz: float) -> None:
         command = self.frequency_command.format(fixed(frequency_hz))
-        self.set_number(command, self.frequency_query, frequency_hz, _FREQUENCY_TOLERANCE_HZ)
+        self._set(command, self.frequency_query, frequency_hz, _FREQUENCY_TOLERANCE_HZ)
 
     def set_level(self, level_dbm: float) -> None:
         level_dbm = hundredths_below(level_dbm)
@@ -86,7 +94,10 @@ class ScpiGenerator(ScpiDriver):
                 "pimlab never raises that limit: raise it at the front panel, or lower the power.",
             )
         command = self.level_command.format(fixed(level_dbm))
-        self.set_number(command, self.level_query, level_dbm, _LEVEL_TOLERANCE_DB)
+        self._set(command, self.level_query, level_dbm, _LEVEL_TOLERANCE_DB)
+
+    def _set(self, command: str, query: str, wanted: float, tolerance: float) -> None:
+        self._read_back[query] = self.set_number(command, query, wanted, tolerance)
 
     def set_limit(self, max_level_dbm: float) -> bool:
         wanted_dbm = hundredths_below(max_level_dbm)
@@ -94,6 +105,7 @@ class ScpiGenerator(ScpiDriver):
             self._limit_dbm = self.read_limit()
             if self._limit_dbm is None or self._limit_dbm > wanted_dbm:
                 self.write_limit(wanted_dbm)
+                self._read_back.pop(self.level_query, None)  # a limit can pull the level down
                 self._limit_dbm = self.read_limit()
             return self._limit_dbm is not None and self._limit_dbm <= wanted_dbm + 1e-6
 

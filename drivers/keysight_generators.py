@@ -58,6 +58,8 @@ class KeysightMxg(_KeysightGenerator):
         return self.ask("SOUR:POW:USER:MAX?", number)
 
     def write_limit(self, level_dbm: float) -> None:
+        if self.lacks("SOUR:POW:USER:ENAB?"):  # a limit that cannot be read might be raised
+            return
         # A complaint may only mean that the present level was pulled down: the read-back decides.
         self.try_command(f"SOUR:POW:USER:MAX {fixed(level_dbm)}")
         self.try_command("SOUR:POW:USER:ENAB ON")
@@ -86,6 +88,8 @@ class KeysightPsg(_KeysightGenerator):
         return self.ask_if_known("SOUR:POW:LIM:MAX?", number)
 
     def write_limit(self, level_dbm: float) -> None:
+        if self.lacks("SOUR:POW:LIM:MAX?"):  # it is an option
+            return
         self.try_command("SOUR:POW:LIM:MAX:ADJ ON")
         self.try_command(f"SOUR:POW:LIM:MAX {fixed(level_dbm)}")
         self.try_command("SOUR:POW:LIM:MAX:ADJ OFF")

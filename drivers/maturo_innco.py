@@ -7,6 +7,7 @@ from typing import ClassVar, TypeVar
 
 from pimlab.bench.link import Dialect, Link
 from pimlab.bench.roles import Identity
+from pimlab.errors import BenchFault, LinkFault
 
 from .positioner import PolledPositioner
 from .replies import flag, number
@@ -19,7 +20,7 @@ class _RegisterController(PolledPositioner):
 
     def __init__(self, link: Link) -> None:
         super().__init__(link)
-        self._selected_at = 0  # in link.openings
+        self._selected_at = 0  # in link.opening
 
     @abstractmethod
     def _command(self, command: str) -> None: ...
@@ -39,18 +40,14 @@ class _RegisterController(PolledPositioner):
         return f"LD {round(angle_deg, 1) + 0.0:.1f} DG NP"
 
     def _select(self) -> None:
-        self._selected_at = 0
         self._command(f"LD {self.address} DV")
-        self._selected_at = self.link.openings
+        self._selected_at = self.link.opening
 
     def _ask(self, query: str, parse: Callable[[str], T]) -> T:
         with self.link.lock:
-            if self._selected_at != self.link.openings:
+            if self._selected_at != self.link.opening:
                 self._select()
-            self._selected_at = 0  # after a fault, the link reopens with no device selected
-            value = self.link.exchange(query, lambda: parse(self._read()))
-            self._selected_at = self.link.openings
-            return value
+            return self.link.exchange(query, lambda: parse(self._read()))
 
     def _read(self) -> str:
         if re.fullmatch(r"E ?- ?\w", reply := self.link.read_line()):
@@ -79,8 +76,13 @@ class MaturoNcd(_RegisterController):
         self.link.urgently("ST", self._stop)
 
     def _stop(self) -> None:
-        self.link.write("ST")
-        self.link.write(f"LD {self.address} DV")  # ST may act on the selected device alone
+        try:
+            self._command("ST")
+        except LinkFault:
+            raise
+        except BenchFault:
+            self.link.note("no device was selected")
+        self._select()  # ST may act on the selected device alone
         self._command("ST")
 
     def _command(self, command: str) -> None:
@@ -89,7 +91,8 @@ class MaturoNcd(_RegisterController):
         def receive() -> None:
             self.link.send(self.dialect.probe)
             self.link.last_command = command
-            if not re.search(self.dialect.probe_reply, self._read()):
+            # That settings are silent is documented for GPIB alone, so one reply may come first.
+            if not any(re.search(self.dialect.probe_reply, self._read()) for _ in range(2)):
                 raise ValueError("an identity was due")
 
         self.link.exchange(command, receive)

@@ -28,7 +28,7 @@ class ScpiDriver(Driver):
 
     def __init__(self, link: Link) -> None:
         super().__init__(link)
-        self._queue_emptied_at = 0  # in link.openings
+        self._queue_emptied_at = 0  # in link.opening
         self._lacking: set[str] = set()
         self._answered: set[str] = set()
         self._conditions: set[str] = set()
@@ -49,14 +49,15 @@ class ScpiDriver(Driver):
 
     def ask_if_known(self, query: str, parse: Callable[[str], T]) -> T | None:
         """None if the model lacks the query. Finding that out costs a short wait, once."""
-        if query in self._lacking:
+        if self.lacks(query):
             return None
         if query in self._answered:
             return self.ask(query, parse)
         with self.link.lock:
-            for wait_s in (_SHORT_WAIT_S, 2 * _SHORT_WAIT_S):
+            timeout_s = self.connection.timeout_s
+            for wait_s in (min(_SHORT_WAIT_S, timeout_s), timeout_s):  # it may only be slow
                 try:
-                    value = self.link.ask(query, parse, min(wait_s, self.connection.timeout_s))
+                    value = self.link.ask(query, parse, wait_s)
                 except NoReply:
                     self.link.ask("*IDN?", str)  # a dead instrument lacks nothing
                     if self.refusals():
@@ -67,6 +68,9 @@ class ScpiDriver(Driver):
             self._lacking.add(query)
             self.link.note(f"this model lacks {query}")
             return None
+
+    def lacks(self, query: str) -> bool:
+        return query in self._lacking
 
     def command(self, *commands: str) -> None:
         """Send each, and raise `BenchFault` if the error queue shows it refused."""
@@ -85,9 +89,9 @@ class ScpiDriver(Driver):
 
     def write(self, command: str) -> None:
         """Send a setting, for a later `check`."""
-        if self.has_error_queue and self._queue_emptied_at != self.link.openings:
+        if self.has_error_queue and self._queue_emptied_at != self.link.opening:
             self.link.write("*CLS")  # older entries are not about this command
-            self._queue_emptied_at = self.link.openings
+            self._queue_emptied_at = self.link.opening
         self.link.write(command)
 
     def check(self, command: str) -> None:

@@ -91,6 +91,7 @@ def _choose(
         for driver in drivers.values()
         if driver.idn_pattern
     }
+    trouble = "gave no reply to *IDN?"
     for write_end, baud_rate in sorted(dialects, key=lambda pair: (pair[0], pair[1] or 0)):
         dialect = Dialect(write_end, baud_rate=baud_rate, nul_ends_reply=True)
         link = Link(connection, visa_library, clock, record, dialect)
@@ -104,10 +105,10 @@ def _choose(
                     f'is no {connection.role}: it answers "{idn}"',
                     "Correct its resource in the bench file.",
                 )
-            if not names and not re.match(Dialect.probe_reply, idn):
-                raise link.fault(f'answers "{idn[:60]}", which is no identity', cure, LinkFault)
-            raise InputError(f'{connection}: "{idn}" does not tell which driver fits. {cure}')
+            if names or re.match(Dialect.probe_reply, idn):
+                raise InputError(f'{connection}: "{idn}" does not tell which driver fits. {cure}')
+            trouble = f'answers *IDN? with "{idn[:60]}", which is no identity'
     raise LinkFault(
-        f"{connection} gave no reply to *IDN?. Check that it is on and connected, and is the "
+        f"{connection} {trouble}. Check that it is on and connected, and is the "
         f"{connection.role}. {cure}"
     )

@@ -56,7 +56,6 @@ class Link:
         self.connection = connection
         self.clock = clock
         self.lock = threading.RLock()
-        self.openings = 0  # once this changes, the instrument may have been restarted
         self.last_command = ""
         self._dialect = dialect or Dialect()
         self._record = record
@@ -67,8 +66,17 @@ class Link:
         self._port: VisaPort | None = None
         self._blank_may_follow = False
         self._closed = False
+        self._openings = 0
         self._reopen()
         self._in_step = True
+
+    @property
+    def opening(self) -> int:
+        """Counts connections, up to the one that the next exchange will use.
+
+        Once it has changed, the instrument may have been restarted.
+        """
+        return self._openings + (not self._in_step)
 
     def write(self, command: str) -> None:
         """Send a command that has no reply. Only a later query shows that it arrived."""
@@ -86,6 +94,7 @@ class Link:
                 self._in_step = False  # and so it stays, whatever is raised from here on
                 if stale:
                     self._reopen()
+                    self._clear()
                     self._prove(min(timeout_s or float("inf"), self.connection.timeout_s))
                 elif self._has_unasked():
                     raise ConnectionError("the instrument hung up, or spoke unasked")
@@ -119,6 +128,8 @@ class Link:
             self._reopen()
             if not self._address.is_socket:  # only a new socket is sure to hold no late reply
                 self.send(command)
+                if self._clear():  # which may have discarded the command
+                    self.send(command)
                 self._prove(self.connection.timeout_s)
             self._in_step = True
         except BenchFault:
@@ -220,9 +231,9 @@ class Link:
         if self._closed:
             raise self.fault("is closed", "Connect again.")
         self._drop_port()
-        if self.openings:
+        if self._openings:
             self.note("reopening")
-        self.openings += 1
+        self._openings += 1
         self._blank_may_follow = False
         baud_rate = self.connection.baud_rate or self._dialect.baud_rate
         try:
@@ -235,17 +246,23 @@ class Link:
                 LinkFault,
             ) from error
 
+    def _clear(self) -> bool:
+        """Streams have no device clear, and pyvisa-py's stand-in for it can spin for ever."""
+        if possible := self._dialect.device_clear and not self._address.is_stream:
+            self._open_port.clear()
+        return possible
+
     def _prove(self, timeout_s: float) -> None:
         """Ask the probe, and pass over late replies until its own arrives."""
         self._open_port.set_timeout(timeout_s)
-        if self._dialect.device_clear:
-            self._open_port.clear()
+        failed = self.last_command
         self.send(self._dialect.probe)
+        self.last_command = failed or self.last_command  # the one that a user needs to hear of
         for _ in range(1 if self._address.is_socket else _MOST_STALE_LINES):
             with contextlib.suppress(ValueError):
                 if re.search(self._dialect.probe_reply, self.read_line()):
                     return
-        raise ValueError("it is not the reply to this command")
+        raise ValueError(f"the reply to {self._dialect.probe} was due")
 
     def _next_line(self) -> bytes:
         line = self._open_port.read_line(nul_ends=self._dialect.nul_ends_reply)

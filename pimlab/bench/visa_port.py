@@ -30,7 +30,10 @@ class Address:
                 # Shared by every instrument, so it is never closed.
                 self.manager = pyvisa.ResourceManager(visa_library)
         except Exception as error:
-            reason = (str(error).strip() or repr(error)).splitlines()[0][:200]
+            cause: BaseException = error
+            while "Traceback" in str(cause) and cause.__context__:  # pyvisa-sim pastes one in
+                cause = cause.__context__
+            reason = " ".join(str(cause).split())[:300] or type(cause).__name__
             raise InputError(
                 f'visa_library: "{visa_library}" does not load ({reason}). Remove the key, or '
                 'use "@py", the path of a VISA library, or "file.yaml@sim".'
@@ -196,10 +199,8 @@ class VisaPort:
         return data[:count]
 
     def clear(self) -> None:
-        """Device clear. Streams have none, and pyvisa-py's stand-in for it can spin for ever."""
-        if not self._is_stream:
-            with contextlib.suppress(Exception):
-                self._library.clear(self._session)
+        with contextlib.suppress(Exception):  # not every backend has it
+            self._library.clear(self._session)
 
     def close(self) -> None:
         """In a thread, because VXI-11 waits for the instrument's consent."""
