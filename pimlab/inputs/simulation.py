@@ -37,14 +37,15 @@ def _instrument(written: str) -> str:
 
 
 Level = Annotated[float | None, BeforeValidator(_level_dbc)]
-Interval = Annotated[Duration, Field(ge=0.001)]
+Lasting = Annotated[Duration, Field(ge=0.001)]
+Interval = Annotated[Duration, Field(ge=1)]
 
 
 class Bursts(Table):
     """The PIM rises for a while, once at a seeded moment within each `every`."""
 
     rise_db: Annotated[Loss, Field(le=100)] = 15.0
-    duration_s: Interval = 5.0
+    duration_s: Lasting = 5.0
     every_s: Interval = 120.0
 
     @model_validator(mode="after")
@@ -59,7 +60,7 @@ class Fault(Table):
     kind: Annotated[FaultKind, BeforeValidator(lambda written: str(written).strip().lower())]
     instrument: Annotated[str, AfterValidator(_instrument)]
     at_s: Duration = 0.0
-    duration_s: Interval | None = None
+    duration_s: Lasting | None = None
     every_s: Interval | None = None
 
     @model_validator(mode="after")
@@ -84,7 +85,7 @@ class Simulation(Table):
 
     seed: int = 0
     pim_level_dbc: Level = -150.0
-    pim_slope: float | None = Field(None, gt=1, le=9)
+    pim_slope: Annotated[float, Field(gt=1, le=9)] | None = None
     defect_level_dbc: Level = None
     feed_pim_level_dbc: Level = None
     interference_level_dbc: Level = None
