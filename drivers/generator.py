@@ -105,7 +105,8 @@ class ScpiGenerator(ScpiDriver):
             self._limit_dbm = self.read_limit()
             if self._limit_dbm is None or self._limit_dbm > wanted_dbm:
                 self.write_limit(wanted_dbm)
-                self._read_back.pop(self.level_query, None)  # a limit can pull the level down
+                if self._read_back.get(self.level_query, wanted_dbm) > wanted_dbm:
+                    del self._read_back[self.level_query]  # the limit may have pulled it down
                 self._limit_dbm = self.read_limit()
             return self._limit_dbm is not None and self._limit_dbm <= wanted_dbm + 1e-6
 
