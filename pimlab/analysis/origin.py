@@ -29,6 +29,11 @@ class Attribution:
     origin: Origin
     evidence: str
 
+    @property
+    def may_be_the_reflector(self) -> bool:
+        """Only then does a gain mean anything."""
+        return self.origin in ("surface", "defect", "unknown")
+
 
 def attribute(patterns: Patterns, product: ProductPrediction, peak: Peak) -> Attribution:
     top_deg = float(patterns.profile(product.name).angle_deg[peak.top])

@@ -14,10 +14,10 @@ from ..store.reading import Purpose, Readings
 from . import selection, sweeps, uncertainty
 from .gain import Gain, measure_gain
 from .model import ProductResult
-from .origin import attribute
+from .origin import Attribution, attribute
 from .patterns import RECEIVER_MARGIN_DB, Patterns
 from .peaks import Peak, width_of
-from .profile import profile
+from .profile import Profile, profile
 from .verdict import judge
 
 _FLOOR_SIGMA_DB = 1.0  # a tone this much over the floor may still be missed
@@ -57,8 +57,9 @@ def product_result(
     highest_dbm, bound_dbm = _highest_dbm(context.rows, patterns, product, peak)
     gain = None
     if peak is not None:
-        result = _with_origin(result, patterns, product, peak)
-        if result.origin in ("surface", "defect", "unknown") and not context.is_residual:
+        attribution = attribute(patterns, product, peak)
+        result = _with_peak(result, patterns.profile(product.name), peak, attribution)
+        if attribution.may_be_the_reflector and not context.is_residual:
             gain = measure_gain(patterns, product, peak, context.campaign.measure)
     elif highest_dbm is not None:
         evidence = "It rose above the floor only for a time, or at other frequencies."
@@ -119,16 +120,14 @@ def _with_sweeps(context: Context, patterns: Patterns, product: ProductPredictio
         slope_db_per_db=slope and slope.db_per_db,
         slope_uncertainty_db_per_db=slope and slope.uncertainty_db_per_db,
         power_sweep=slope and slope.sweep,
-        frequency_sweep=sweeps.frequency_points(context.rows, product, patterns.prediction),
+        frequency_sweep=sweeps.frequency_points(context.rows, product, patterns),
         soak=sweeps.soak_result(context.rows, product),
     )
 
 
-def _with_origin(
-    result: ProductResult, patterns: Patterns, product: ProductPrediction, peak: Peak
+def _with_peak(
+    result: ProductResult, points: Profile, peak: Peak, attribution: Attribution
 ) -> ProductResult:
-    points = patterns.profile(product.name)
-    attribution = attribute(patterns, product, peak)
     return replace(
         result,
         detected=True,

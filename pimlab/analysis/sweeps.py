@@ -8,6 +8,7 @@ from ..prediction.model import Prediction, ProductPrediction
 from ..store.reading import Purpose, Readings
 from . import selection
 from .model import Burst, FrequencyPoint, PowerSweep, Soak
+from .patterns import Patterns
 from .peaks import find_peak, width_of
 from .profile import profile
 from .uncertainty import COVERAGE
@@ -62,46 +63,31 @@ def fit_slope(rows: Readings, product: ProductPrediction, prediction: Prediction
 
 
 def frequency_points(
-    rows: Readings, product: ProductPrediction, prediction: Prediction
+    rows: Readings, product: ProductPrediction, patterns: Patterns
 ) -> tuple[FrequencyPoint, ...]:
+    """dBc is against the carriers' peak at the campaign's own frequencies."""
     rows = _last_step(rows[rows["retuned"] & selection.has(rows, Purpose.PATTERN)], product.name)
-    results = {}
-    for tuning in _tunings(rows):
-        own = selection.of(tuning, product.name)
-        carriers = [selection.of(tuning, carrier.name) for carrier in prediction.carriers]
-        if not len(own) or not all(map(len, carriers)):
-            continue
-        points = profile(own)
+    own = selection.of(rows, product.name)
+    highest = patterns.highest_carrier
+    results = []
+    for frequency_hz in np.unique(own["frequency_hz"]).tolist():
+        tuning = own[own["frequency_hz"] == frequency_hz]
+        before = rows[rows["number"] < tuning["number"][0]]
+        carriers = [selection.of(before, carrier.name) for carrier in patterns.prediction.carriers]
+        points = profile(tuning)
         peak = find_peak(points, width_of(product))
-        peaks = [
-            find_peak(profile(readings), width_of(carrier))
-            for readings, carrier in zip(carriers, prediction.carriers, strict=True)
-        ]
-        tops_dbm = [p.level_dbm for p in peaks if p is not None and p.enclosed]
-        at = peak.top if peak else int(np.argmin(points.floor_dbm))
-        frequency_hz = float(own["frequency_hz"][0])
-        results[frequency_hz] = FrequencyPoint(
-            frequency_hz,
-            tuple(float(readings["frequency_hz"][0]) for readings in carriers),
-            peak.angle_deg if peak else float(points.angle_deg[at]),
-            peak and peak.level_dbm,
-            peak.level_dbm - max(tops_dbm) if peak and len(tops_dbm) == len(peaks) else None,
-            float(points.floor_dbm[at]) if np.isfinite(points.floor_dbm[at]) else None,
+        at = peak.top if peak else len(points) // 2
+        results.append(
+            FrequencyPoint(
+                frequency_hz,
+                tuple(float(c["frequency_hz"][-1]) if len(c) else np.nan for c in carriers),
+                peak.angle_deg if peak else float(points.angle_deg[at]),
+                peak and peak.level_dbm,
+                peak.level_dbm - highest[1].level_dbm if peak and highest else None,
+                float(points.floor_dbm[at]) if np.isfinite(points.floor_dbm[at]) else None,
+            )
         )
-    return tuple(results[frequency_hz] for frequency_hz in sorted(results))
-
-
-def _tunings(rows: Readings) -> list[Readings]:
-    """Split where a signal comes back at another frequency."""
-    starts, frequencies_hz = [], dict[str, float]()
-    last_f1 = 0  # a tuning begins with its carriers, of which only some have moved
-    for index, (signal, frequency_hz) in enumerate(rows[["signal", "frequency_hz"]].tolist()):
-        if signal == "f1":
-            last_f1 = index
-        if frequencies_hz.setdefault(signal, frequency_hz) != frequency_hz:
-            starts.append(last_f1)
-            frequencies_hz = {signal: frequency_hz}
-    return np.split(rows, starts)
+    return tuple(results)
 
 
 def soak_result(rows: Readings, product: ProductPrediction) -> Soak | None:

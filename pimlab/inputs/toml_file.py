@@ -103,8 +103,12 @@ Model = TypeVar("Model", bound=BaseModel)
 
 
 def parse(model: type[Model], source: Source) -> Model:
+    return validate(model, read_tables(source), source)
+
+
+def read_tables(source: Source) -> dict[str, Any]:
     try:
-        return validate(model, tomllib.loads(source.text), source)
+        return tomllib.loads(source.text)
     except tomllib.TOMLDecodeError as error:
         problem = (
             f"this is not valid TOML: {error}. A quantity goes in straight quotes, like "

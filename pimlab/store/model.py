@@ -1,12 +1,17 @@
 """What a run holds beside its readings."""
 
 from dataclasses import dataclass, field
+from importlib.metadata import version
 from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 Status = Literal["running", "complete", "interrupted", "failed"]
+
+
+def software_version() -> str:
+    return f"pimlab {version('pimlab')}"
 
 
 @dataclass(frozen=True)
@@ -39,6 +44,7 @@ class Facts:
     software: str
     started_utc: str
     kind: Literal["campaign", "script", "import"] = "campaign"
+    dry_run: bool = False
     status: Status = "running"
     ended_utc: str | None = None
     bench_time_s: float | None = 0.0

@@ -1,5 +1,6 @@
 """One reading, and many of them as a table."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from enum import StrEnum
@@ -80,3 +81,12 @@ as_row: "attrgetter[tuple[Any, ...]]" = attrgetter(*COLUMNS)
 
 def tabulate(readings: Iterable[Reading]) -> Readings:
     return np.array([(n, *as_row(reading)) for n, reading in enumerate(readings, 1)], DTYPE)
+
+
+def untabulate(rows: Readings) -> list[Reading]:
+    def known(name: str, value: Any) -> Any:
+        if isinstance(value, float) and math.isnan(value):
+            return None
+        return bool(value) if name in FLAGS else value
+
+    return [Reading(*map(known, COLUMNS, row[1:])) for row in rows.tolist()]

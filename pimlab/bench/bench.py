@@ -1,0 +1,164 @@
+"""The bench that a procedure or a script is handed."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..errors import InputError, suggest
+from ..inputs.campaign import Campaign
+from ..physics.products import parse_product
+from ..prediction.measurable import measurable_products
+from ..prediction.model import Prediction
+from ..store.reading import Purpose, Reading, Readings, tabulate
+from . import limits
+from .meter import Meter, Signal
+from .replay import Replay
+from .rig import Rig, State
+
+
+class Bench:
+    """Moves, RF and readings, within the limits. It records everything and cleans up itself."""
+
+    def __init__(
+        self,
+        rig: Rig,
+        campaign: Campaign,
+        prediction: Prediction,
+        stored: Sequence[Reading],
+        on_progress: Callable[[float], None],
+    ) -> None:
+        self.campaign = campaign
+        self.prediction = prediction
+        self.setup = rig.bench
+        self._rig, self._on_progress = rig, on_progress
+        self._replay = Replay(rig, prediction, stored)
+        self._state = State(campaign)
+        self._meter = self._nominal_meter = Meter(rig, self._replay, prediction)
+        self._tuned = prediction
+        self._table = tabulate([])
+
+    @property
+    def folder(self) -> str:
+        """The run's folder, for `open_run`."""
+        return str(self._rig.journal.writer.folder)
+
+    @property
+    def travel_deg(self) -> tuple[float, float]:
+        return self._rig.motion.travel_deg
+
+    @property
+    def resolution_deg(self) -> float:
+        return self._rig.motion.resolution_deg
+
+    @property
+    def angle_deg(self) -> float | None:
+        """Where the last `move` went."""
+        return self._state.angle_deg
+
+    def nearest_angle_deg(self, angle_deg: float) -> float:
+        """The nearest angle that `move` takes."""
+        return self._rig.motion.nearest_allowed(angle_deg)
+
+    def move(self, angle_deg: float) -> None:
+        """Turn to an angle within the campaign's travel, to the positioner's resolution."""
+        self._change(replace(self._state, angle_deg=self._rig.motion.allowed(angle_deg)))
+
+    def rf_on(self, backoff_db: float = 0.0) -> None:
+        """Ramp all carriers to the campaign's power, or to `backoff_db` under it."""
+        if not 0 <= backoff_db < math.inf:
+            raise InputError(
+                f"backoff_db = {backoff_db} would exceed the campaign's power, for which the limits "
+                "were checked. Use 0 or more."
+            )
+        self._change(replace(self._placed(), backoff_db=float(backoff_db)))
+
+    def rf_off(self) -> None:
+        self._change(replace(self._state, backoff_db=None))
+
+    def tune(self, frequencies_hz: Sequence[float] | None = None) -> Prediction:
+        """Retune the carriers, with RF off, and predict for them. None is the campaign's own."""
+        campaign, self._tuned, self._meter = self.campaign, self.prediction, self._nominal_meter
+        if frequencies_hz is not None:
+            campaign = self.campaign.retuned(frequencies_hz)
+            prediction = limits.predict_within_limits(campaign, self.setup)
+            self._tuned, self._meter = prediction, Meter(self._rig, self._replay, prediction)
+        self._change(State(campaign, frequencies_hz is not None, self._state.angle_deg))
+        return self._tuned
+
+    def read(
+        self,
+        signal: str,
+        *,
+        rbw_hz: float | None = None,
+        extra_attenuation_db: float = 0.0,
+        purpose: Purpose = Purpose.PATTERN,
+    ) -> Reading:
+        """Read a carrier or one of the campaign's products. It is on disk when this returns."""
+        if rbw_hz is not None and not 0 < rbw_hz < math.inf:
+            raise InputError(f"rbw_hz = {rbw_hz} is no bandwidth. Use a number above 0, or None.")
+        self._state = self._placed()
+        return self._meter.read(
+            self._state, self._signal(signal), purpose, rbw_hz, max(0.0, extra_attenuation_db)
+        )
+
+    def wait(self, duration_s: float) -> None:
+        """Let bench time pass. A dry run only counts it."""
+        self._replay.wait(self._state, duration_s)
+
+    def ask(self, text: str) -> None:
+        """Ask a person to act, once RF is confirmed off. RF stays off afterwards."""
+        self._state = replace(self._state, backoff_db=None)
+        self._replay.ask(text)
+
+    def warn(self, text: str) -> None:
+        """Add a warning to the run's results."""
+        if self._replay.live:
+            self._rig.journal.log("warning", text)
+
+    def progress(self, fraction: float) -> None:
+        """How much of this step is done, from 0 to 1."""
+        self._on_progress(fraction)
+
+    @property
+    def step(self) -> int:
+        return self._rig.journal.step
+
+    @property
+    def table(self) -> Readings:
+        """The run's readings so far, as a NumPy structured array."""
+        if fresh := self._replay.readings[len(self._table) :]:
+            rows = tabulate(fresh)
+            rows["number"] += len(self._table)
+            self._table = np.concatenate((self._table, rows))
+        return self._table
+
+    def _change(self, state: State) -> None:
+        self._replay.reach(state)
+        self._state = state
+
+    def _placed(self) -> State:
+        """Levels are checked within the travel only, so RF and readings start there."""
+        if self._state.angle_deg is not None:
+            return self._state
+        at_deg = self._rig.instruments.retry(self._rig.instruments.positioner.position_deg)
+        at_deg = 0.0 if math.isnan(at_deg) else at_deg  # a manual positioner, not yet turned
+        return replace(self._state, angle_deg=self.nearest_angle_deg(at_deg))
+
+    def _signal(self, name: str) -> Signal:
+        signals = self._meter.signals
+        passes = self.setup.analyzer.passes
+        known = [carrier.name for carrier in self._tuned.carriers]
+        known += [p.name for p in measurable_products(self._tuned) if passes(p.frequency_hz)]
+        for spelling in (name, name.strip().lower()):
+            if spelling in known:
+                return signals[spelling]
+        try:
+            coefficients = parse_product(name, self._state.campaign.frequencies_hz).coefficients
+        except ValueError:
+            coefficients = ()
+        for other in known:
+            if signals[other].coefficients == coefficients:
+                return signals[other]
+        raise InputError(f'"{name}" is no signal that this bench can read. {suggest(name, known)}')

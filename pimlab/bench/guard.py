@@ -1,0 +1,122 @@
+"""The guard: a small process that makes the bench safe if pimlab is killed outright.
+
+It waits on a pipe from pimlab. The word `done` dismisses it; the pipe's end without it is a death.
+"""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import threading
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import asdict
+from pathlib import Path
+from typing import IO, cast
+
+from .. import plugins
+from ..errors import BenchFault
+from ..store.file_lock import FileLock
+from .clock import RealClock
+from .discovery import open_instrument
+from .locks import lock_path, resource_key
+from .roles import Connection
+from .shutdown import make_safe, unconfirmed
+from .signals import STOP_SIGNALS
+
+_WAIT_FOR_LAST_GUARD_S = 20.0
+_COMMAND = [sys.executable, "-P", "-c", "from pimlab.bench.guard import main; main()"]
+
+
+class Guard:
+    """pimlab's end of the pipe. Start it early: the process loads while the bench connects."""
+
+    def __init__(self) -> None:
+        try:
+            self._process = _spawn_apart()
+        except OSError as error:
+            raise BenchFault(f"The RF guard does not start ({error}), so RF stays off.") from error
+        self._orders = cast(IO[bytes], self._process.stdin)
+        self._replies = cast(IO[bytes], self._process.stdout)
+
+    def arm(self, connections: Sequence[Connection], visa_library: str, log: Path) -> None:
+        orders = {
+            "connections": [asdict(connection) for connection in connections],
+            "visa_library": visa_library,
+            "log": str(log.absolute()),
+        }
+        with suppress(OSError):  # a guard that died gives no reply either
+            self._orders.write(json.dumps(orders).encode() + b"\n")
+        if not any(line.strip() == b"ready" for line in self._replies):
+            raise BenchFault("The RF guard did not start, so RF stays off. See the lines above.")
+
+    def check(self) -> None:
+        if self._process.poll() is not None:
+            raise BenchFault("The RF guard process was ended, and a run does not go on without it.")
+
+    def dismiss(self) -> None:
+        with suppress(OSError), self._orders, self._replies:
+            self._orders.write(b"done\n")
+        try:
+            self._process.wait(timeout=2)
+        except subprocess.TimeoutExpired:
+            self._process.kill()
+
+
+def _spawn_apart() -> "subprocess.Popen[bytes]":
+    """Outside pimlab's process group, console and job, whose signals it must outlive."""
+
+    def spawn(flags: int) -> "subprocess.Popen[bytes]":
+        pipe = subprocess.PIPE
+        return subprocess.Popen(
+            _COMMAND, 0, stdin=pipe, stdout=pipe, start_new_session=True, creationflags=flags
+        )
+
+    if sys.platform != "win32":
+        return spawn(0)
+    flags = subprocess.CREATE_NO_WINDOW | subprocess.CREATE_NEW_PROCESS_GROUP
+    try:
+        return spawn(flags | subprocess.CREATE_BREAKAWAY_FROM_JOB)
+    except PermissionError:  # the job forbids it
+        return spawn(flags)
+
+
+def main() -> None:
+    for number in STOP_SIGNALS:
+        signal.signal(number, signal.SIG_IGN)
+    line = sys.stdin.buffer.readline()
+    if not line.startswith(b"{"):
+        return
+    orders = json.loads(line)
+    connections = [Connection(**entry) for entry in orders["connections"]]
+    for connection in connections:
+        plugins.load("drivers", connection.driver or "")  # now, so that no time is lost later
+    # A killed run's guard may still be at work, and would switch off the new run's RF.
+    for key in {resource_key(c.resource) for c in connections if c.resource}:
+        FileLock(lock_path(key, "guard"), _WAIT_FOR_LAST_GUARD_S)
+    with suppress(OSError):
+        os.write(sys.stdout.fileno(), b"ready\n")
+    if _dismissed():
+        return
+    outcomes = make_safe(
+        connections, lambda c: open_instrument(c, orders["visa_library"], RealClock())
+    )
+    alarm = unconfirmed(outcomes)
+    report = f"pimlab was killed, and its guard took over. {'; '.join(map(str, outcomes))}.\n"
+    with suppress(OSError), Path(orders["log"]).open("a", encoding="utf-8") as log:
+        log.write(report)
+    with suppress(OSError):
+        os.write(2, f"{report}{alarm or ''}\n".encode(errors="replace"))
+
+
+def _dismissed() -> bool:
+    """Wait for the run's end. The parent is watched too, as a fork of it keeps the pipe open."""
+    parent = os.getppid()
+    words: list[bytes] = []
+    reader = threading.Thread(target=lambda: words.append(os.read(0, 16)), daemon=True)
+    reader.start()
+    while reader.is_alive() and os.getppid() == parent:
+        reader.join(0.2)
+    reader.join(0.05)
+    return words == [b"done\n"]

@@ -1,0 +1,100 @@
+"""Resume is replay: stored readings answer a procedure until they run out, and then the rig does."""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ..errors import BenchFault
+from ..prediction.model import Prediction
+from ..store.reading import Purpose, Reading
+from .rig import Request, Rig, State
+from .tone import WIDEST_SEARCH_IN_RBW
+
+_SAME_ANGLE_DEG = 0.3
+_CHECK_TOLERANCE_DB = 1.0
+_TOLERANCE_PER_DB_OF_DEPTH = 0.05  # side lobes repeat less well than a main beam
+
+
+class Replay:
+    def __init__(self, rig: Rig, prediction: Prediction, stored: Sequence[Reading]) -> None:
+        self._rig, self._prediction = rig, prediction
+        skipped = (Purpose.VOID, Purpose.RESUME)
+        self._queue = deque(reading for reading in stored if reading.purpose not in skipped)
+        self._to_check: dict[str, tuple[Reading, Request, State]] = {}
+        self.readings: list[Reading] = []
+
+    @property
+    def live(self) -> bool:
+        return not self._queue
+
+    def reach(self, state: State) -> None:
+        # Until the carriers are checked, RF waits for the first reading that needs it.
+        if self.live and not (self._to_check and state.backoff_db is not None):
+            self._rig.reach(state)
+
+    def wait(self, state: State, duration_s: float) -> None:
+        if self.live:
+            self._go_live(state)
+            self._rig.transmitter.wait(duration_s)
+
+    def ask(self, text: str) -> None:
+        self._to_check.clear()  # the person changes what the carriers read
+        if self.live:
+            self._rig.ask(text)
+
+    def read(self, state: State, request: Request) -> Reading:
+        reading = self._replayed(state, request)
+        if reading is None:
+            self._go_live(state)
+            reading = self._rig.read(request)
+        self.readings.append(reading)
+        return reading
+
+    def _replayed(self, state: State, request: Request) -> Reading | None:
+        step, queue = self._rig.journal.step, self._queue
+        while queue and queue[0].step < step:
+            self.readings.append(queue.popleft())
+        if not queue:
+            return None
+        reading = queue[0]
+        if (reading.step, reading.signal, reading.purpose, reading.rf_on) != (
+            step,
+            request.signal,
+            request.purpose,
+            state.backoff_db is not None,
+        ) or abs(reading.angle_deg - (state.angle_deg or 0.0)) > _SAME_ANGLE_DEG:
+            text = f"Step {step} took another course than before the gap, so it measured anew."
+            self._rig.journal.log("warning", text)
+            queue.clear()
+            return None
+        is_carrier = request.signal in state.campaign.carrier_names
+        if is_carrier and reading.offset_hz is not None and not reading.overloaded:
+            self._to_check[request.signal] = (reading, request, state)
+        return queue.popleft()
+
+    def _go_live(self, state: State) -> None:
+        while self._to_check:
+            self._check_carrier(*self._to_check.pop(next(iter(self._to_check))))
+        self._rig.reach(state)
+
+    def _check_carrier(self, before: Reading, request: Request, state: State) -> None:
+        """Repeat its last reading. A wide search, as an unlocked tone may have moved since."""
+        rbw_hz = request.sweep.rbw_hz
+        self._rig.reach(state)
+        now = self._rig.read(
+            replace(request, purpose=Purpose.RESUME, search_hz=WIDEST_SEARCH_IN_RBW * rbw_hz)
+        )
+        peak_dbm = max(carrier.peak_level_dbm for carrier in self._prediction.carriers)
+        snr = 10 ** ((before.level_dbm - (before.noise_dbm or -math.inf)) / 10)
+        tolerance_db = (
+            _CHECK_TOLERANCE_DB
+            + _TOLERANCE_PER_DB_OF_DEPTH * min(50.0, max(0.0, peak_dbm - before.level_dbm))
+            + 25 / math.sqrt(snr)  # three deviations of the difference of two readings
+        )
+        if abs(now.level_dbm - before.level_dbm) > tolerance_db:
+            raise BenchFault(
+                f"{before.signal} reads {now.level_dbm:.1f} dBm at {now.angle_deg:g} deg, and read "
+                f"{before.level_dbm:.1f} dBm before the gap, so the set-up has changed. "
+                "Restore it and resume again, or start a new run."
+            )

@@ -1,0 +1,115 @@
+"""The carriers: tuned with RF off, ramped up, and never switched back on behind a person's back."""
+
+from collections.abc import Sequence
+from functools import partial
+
+from ..errors import BenchFault, InputError, LinkFault, StopRequested
+from ..inputs.bench_file import BenchFile
+from ..inputs.campaign import Campaign
+from ..prediction.protection import generator_levels_dbm
+from .instruments import Instruments
+from .roles import GeneratorStatus
+
+_RAMP_DB = 20.0
+_RAMP_STEP_DB = 4.0
+_RAMP_DWELL_S = 0.1
+_LOWEST_SURE_LEVEL_DBM = -20.0  # generators without a step attenuator stop here
+_LOOK_EVERY_S = 2.0
+
+
+class Transmitter:
+    def __init__(self, instruments: Instruments, bench: BenchFile) -> None:
+        self._instruments, self._bench = instruments, bench
+        self._generators = instruments.generators
+        self._full_levels_dbm: list[float] = []
+        self._levels_dbm: dict[int, float] = {}
+        self._warm = False
+        self._lost: StopRequested | None = None
+        self.frequencies_hz: tuple[float, ...] = ()
+        self.backoff_db: float | None = None  # None while RF is off
+
+    def tune(self, campaign: Campaign) -> None:
+        self.switch_off()
+        self.frequencies_hz = ()
+        for generator, frequency_hz in zip(self._generators, campaign.frequencies_hz, strict=False):
+            self._instruments.retry(partial(generator.set_frequency, frequency_hz))
+        self._full_levels_dbm = generator_levels_dbm(campaign, self._bench)
+        self.frequencies_hz = campaign.frequencies_hz
+
+    def drive(self, backoff_db: float) -> None:
+        """RF on, at `backoff_db` under the campaign's power."""
+        targets_dbm = [level_dbm - backoff_db for level_dbm in self._full_levels_dbm]
+        if self.backoff_db is None:
+            self._switch_on_low(targets_dbm)
+        while any(self._levels_dbm[i] != target for i, target in enumerate(targets_dbm)):
+            self.statuses()
+            for index, target_dbm in enumerate(targets_dbm):
+                self._set_level(index, min(target_dbm, self._levels_dbm[index] + _RAMP_STEP_DB))
+            self._instruments.sleep(_RAMP_DWELL_S)
+        self.backoff_db = backoff_db
+        if not self._warm:
+            used = self._bench.generators[: len(targets_dbm)]
+            stages = [s for entry in (*used, *self._bench.analyzers.values()) for s in entry.path]
+            self.wait(max((stage.warm_up_s for stage in stages), default=0.0))
+            self._warm = True
+
+    def switch_off(self) -> None:
+        """Returns once every generator has read back that RF is off."""
+        if self.backoff_db is not None:
+            self.statuses()  # once it is off, nobody could tell that a person was first
+        for generator in self._generators:
+            self._instruments.retry(generator.switch_off)
+        self.backoff_db = None
+
+    def statuses(self) -> list[GeneratorStatus]:
+        """Of the generators in use. Raises if one is off that should be on, or the reverse."""
+        if self._lost is not None:
+            raise self._lost
+        used = self._generators[: len(self._full_levels_dbm)]
+        statuses = [self._instruments.retry(generator.status) for generator in used]
+        for generator, status in zip(used, statuses, strict=True):
+            if status.rf_on != (self.backoff_db is not None):
+                self._instruments.stop.check()
+                self._lost = StopRequested(
+                    f"RF was found {'on' if status.rf_on else 'off'} at {generator.connection}, "
+                    "and pimlab had not switched it. The run ends, and RF stays off."
+                )
+                raise self._lost
+        return statuses
+
+    def wait(self, duration_s: float) -> None:
+        clock = self._instruments.clock
+        end_s = clock.now_s() + duration_s
+        while (left_s := end_s - clock.now_s()) > _LOOK_EVERY_S:
+            self._instruments.sleep(_LOOK_EVERY_S)
+            self.statuses()
+        self._instruments.sleep(left_s)
+
+    def _switch_on_low(self, targets_dbm: Sequence[float]) -> None:
+        self.statuses()
+        used = list(enumerate(self._generators[: len(targets_dbm)]))
+        for index, generator in used:
+            try:
+                self._set_level(index, targets_dbm[index] - _RAMP_DB)
+            except LinkFault:
+                raise
+            except BenchFault:
+                self._set_level(index, min(targets_dbm[index], _LOWEST_SURE_LEVEL_DBM))
+            max_level_dbm = self._bench.generators[index].max_level_dbm
+            self._instruments.retry(partial(generator.set_limit, max_level_dbm))
+        self.backoff_db = _RAMP_DB
+        for _, generator in used:
+            self._instruments.check()
+            self._instruments.retry(generator.switch_on)
+        self._instruments.sleep(_RAMP_DWELL_S)
+
+    def _set_level(self, index: int, level_dbm: float) -> None:
+        generator = self._generators[index]
+        max_level_dbm = self._bench.generators[index].max_level_dbm
+        if not level_dbm <= max_level_dbm + 1e-9:
+            raise InputError(
+                f"{generator.connection}: {level_dbm:g} dBm is above its max_level of "
+                f"{max_level_dbm:g} dBm. Ask for less power."
+            )
+        self._instruments.retry(partial(generator.set_level, level_dbm))
+        self._levels_dbm[index] = level_dbm

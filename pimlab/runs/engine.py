@@ -1,0 +1,142 @@
+"""Starting, scripting and resuming runs."""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+from typing import Literal
+
+from ..bench import limits
+from ..bench.bench import Bench
+from ..bench.connections import lives_in_process
+from ..errors import InputError
+from ..inputs.bench_file import BenchFile
+from ..inputs.built_in_bench import built_in_bench
+from ..inputs.campaign import Campaign
+from ..prediction.predictor import predict
+from ..store.model import Facts, software_version
+from ..store.reading import Reading, untabulate
+from ..store.writer import RunWriter, refuse_if_taken, utc_text
+from .residual import cited_residual_dbm
+from .run import Run, open_run
+from .session import Job, Observer, session, wire
+from .steps import BoundStep, bind_steps, check_tunings
+
+RUNS_FOLDER = Path("runs")
+
+
+def run_campaign(
+    campaign: Campaign,
+    bench: BenchFile | None,
+    *,
+    dry_run: bool,
+    out: Path | None,
+    observer: Observer,
+) -> Run:
+    job = _checked_job(campaign, bench, dry_run, out)
+    steps = bind_steps(campaign, job.prediction)
+    check_tunings(campaign, job.bench, steps)
+    writer = _create(job, dry_run, out, "campaign")
+    _perform(job, steps, writer, observer, None)
+    return open_run(writer.folder)
+
+
+@contextmanager
+def script_session(
+    campaign: Campaign, bench: BenchFile | None, *, dry_run: bool, out: Path | None
+) -> Iterator[Bench]:
+    job = _checked_job(campaign, bench, dry_run, out)
+    with session(job, _create(job, dry_run, out, "script"), Observer()) as (guarded, journal):
+        journal.procedure = "script"
+        yield guarded
+
+
+def resume_run(folder: Path, observer: Observer) -> Run:
+    """A run that is complete already is returned as it is."""
+    run = open_run(folder)
+    if run.status == "complete":
+        return run
+    if run.facts.kind != "campaign" or run.bench is None:
+        problem = (
+            "only a campaign's own steps can be resumed. Start the script or the import again."
+        )
+        raise InputError.at(folder, "", problem)
+    campaign, bench, prediction = run.campaign, run.bench, run.prediction
+    limits.enforce(campaign, bench, prediction)
+    steps = bind_steps(campaign, prediction)
+    writer = RunWriter.reopen(folder)
+    try:
+        run = open_run(folder)  # again, now that nobody else can add to it
+        # Never 0, which would tell a simulator that the run is new.
+        start_s = math.nextafter(run.facts.bench_time_s or 0.0, math.inf)
+        wiring = wire(campaign, bench, dry_run=run.facts.dry_run, start_s=start_s)
+    except BaseException:
+        writer.close()
+        raise
+    _perform(
+        Job(campaign, bench, prediction, wiring), steps, writer, observer, untabulate(run.table)
+    )
+    return open_run(folder)
+
+
+def _checked_job(
+    campaign: Campaign, bench: BenchFile | None, dry_run: bool, out: Path | None
+) -> Job:
+    if bench is None and not dry_run:
+        raise InputError(
+            "No bench is named. Give --bench BENCH to use instruments, or --dry-run to simulate "
+            "them (in Python: bench=..., dry_run=True)."
+        )
+    if out is not None:
+        refuse_if_taken(out)
+    bench = bench or built_in_bench(campaign)
+    prediction = predict(campaign)
+    limits.enforce(campaign, bench, prediction)
+    return Job(campaign, bench, prediction, wire(campaign, bench, dry_run=dry_run))
+
+
+def _create(
+    job: Job, dry_run: bool, out: Path | None, kind: Literal["campaign", "script"]
+) -> RunWriter:
+    simulated = job.bench.simulated or lives_in_process(job.wiring.visa_library)
+    facts = Facts(
+        simulated,
+        software_version(),
+        utc_text(),
+        kind,
+        dry_run=dry_run,
+        residual_dbm=cited_residual_dbm(job.campaign, simulated=simulated),
+    )
+    folder = out or _new_folder(job.campaign.title, simulated)
+    return RunWriter.create(folder, job.campaign, job.bench, job.prediction, facts)
+
+
+def _new_folder(title: str, simulated: bool) -> Path:
+    words = re.findall(r"[^\W_]+", title.lower()[:40]) + ["simulated"] * simulated
+    name = "-".join([f"{datetime.now():%Y%m%d-%H%M%S}", *words])
+    folders = (RUNS_FOLDER / (name if n == 1 else f"{name}-{n}") for n in count(1))
+    return next(folder for folder in folders if not folder.exists())
+
+
+def _perform(
+    job: Job,
+    steps: Sequence[BoundStep],
+    writer: RunWriter,
+    observer: Observer,
+    stored: Sequence[Reading] | None,
+) -> None:
+    steps_begun = max((reading.step for reading in stored or ()), default=0)
+    with session(job, writer, observer, stored) as (bench, journal):
+        for step in steps:
+            journal.step, journal.procedure = step.number, step.name
+            bench.progress(0.0)
+            if step.number > steps_begun:
+                journal.log("step", f"Step {step.number}: {step.name}.")
+            if step.prompt is not None:
+                bench.ask(step.prompt)
+            bench.tune()
+            step.procedure(bench, step.prediction, **step.options)
+            bench.progress(1.0)

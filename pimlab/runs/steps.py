@@ -1,0 +1,81 @@
+"""A campaign's steps, bound to their procedures and checked before the bench is touched."""
+
+import inspect
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any, get_type_hints
+
+from pydantic import create_model
+
+from .. import plugins
+from ..analysis.selection import RESIDUAL_PROCEDURE
+from ..bench import limits
+from ..bench.procedure import Procedure, planned_tunings
+from ..errors import suggest
+from ..inputs.bench_file import BenchFile
+from ..inputs.campaign import Campaign, Step
+from ..inputs.toml_file import Table, WrongKey, validate
+from ..physics.products import parse_product
+from ..prediction.model import Prediction
+
+
+@dataclass(frozen=True)
+class BoundStep:
+    number: int
+    name: str
+    prompt: str | None
+    procedure: Procedure
+    prediction: Prediction  # with the step's products alone
+    options: dict[str, Any]
+
+
+def bind_steps(campaign: Campaign, prediction: Prediction) -> list[BoundStep]:
+    names = {step.procedure for step in campaign.steps}
+    if RESIDUAL_PROCEDURE in names and len(names) > 1:
+        raise campaign.source.error(
+            "steps",
+            "residual is measured without the object, so it is a run of its own. Put it in a "
+            "campaign by itself, and cite that run as measure.residual.",
+        )
+    return [_bind(campaign, prediction, n, step) for n, step in enumerate(campaign.steps, 1)]
+
+
+def check_tunings(campaign: Campaign, bench: BenchFile, steps: list[BoundStep]) -> None:
+    for step in steps:
+        try:
+            plan = planned_tunings(step.procedure, campaign, bench, step.prediction, **step.options)
+        except WrongKey as error:
+            raise campaign.source.error(f"steps[{step.number}].{error.key}", str(error)) from None
+        for frequencies_hz in plan:
+            limits.predict_within_limits(campaign.retuned(frequencies_hz), bench)
+
+
+def _bind(campaign: Campaign, prediction: Prediction, number: int, step: Step) -> BoundStep:
+    place, known = f"steps[{number}]", plugins.names("procedures")
+    if step.procedure not in known:
+        problem = f"unknown procedure. {suggest(step.procedure, known)}"
+        raise campaign.source.error(f"{place}.procedure", problem)
+    procedure = plugins.load("procedures", step.procedure)
+    options = validate(_options_model(procedure), step.options, campaign.source, place)
+    if step.products:
+        by_coefficients = {product.coefficients: product for product in prediction.products}
+        try:
+            chosen = [parse_product(name, campaign.frequencies_hz) for name in step.products]
+            products = tuple(by_coefficients[product.coefficients] for product in chosen)
+        except (ValueError, KeyError):
+            names = ", ".join(product.name for product in prediction.products)
+            problem = f"a step can only choose among the campaign's products. Use: {names}."
+            raise campaign.source.error(f"{place}.products", problem) from None
+        prediction = replace(prediction, products=products)
+    return BoundStep(number, step.procedure, step.prompt, procedure, prediction, dict(options))
+
+
+@cache
+def _options_model(procedure: Procedure) -> type[Table]:
+    hints = get_type_hints(procedure, include_extras=True)
+    fields: dict[str, Any] = {
+        name: (hints.get(name, Any), ... if option.default is option.empty else option.default)
+        for name, option in inspect.signature(procedure).parameters.items()
+        if option.kind is option.KEYWORD_ONLY
+    }
+    return create_model("Options", __base__=Table, **fields)

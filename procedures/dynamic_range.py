@@ -1,0 +1,26 @@
+"""Find the beams, each product's origin, and the angle where it stands clearest of the carriers."""
+
+from pimlab.analysis.origin import attribute
+from pimlab.bench.bench import Bench
+from pimlab.prediction.measurable import measurable_products
+from pimlab.prediction.model import Prediction
+
+from .search.best_angle import find_best_angle
+from .search.probe import Probe
+from .search.survey import check_drift, find_carriers, survey_product
+
+
+def dynamic_range(bench: Bench, prediction: Prediction) -> None:
+    probe = Probe(bench, prediction, afresh=True)
+    find_carriers(probe)
+    products = measurable_products(prediction)
+    for done, product in enumerate(products):
+        bench.progress(0.4 + 0.55 * done / len(products))
+        survey_product(probe, product)
+        bench.progress(0.4 + 0.55 * (done + 0.5) / len(products))
+        peak = probe.patterns.product_peak(product)
+        if peak is not None and probe.patterns.highest_carrier is not None:
+            attribution = attribute(probe.patterns, product, peak)
+            if attribution.may_be_the_reflector:
+                find_best_angle(probe, product, flat=attribution.origin == "defect")
+    check_drift(probe)

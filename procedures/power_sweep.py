@@ -1,0 +1,44 @@
+"""All carriers stepped down together, at each product's peak, for its slope in dB/dB."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from pimlab.bench.bench import Bench
+from pimlab.inputs.fields import Decibels
+from pimlab.prediction.model import Prediction
+from pimlab.store.reading import Purpose
+
+from .search.probe import Probe, average
+from .search.survey import survey
+
+_STEEPEST_SLOPE = 3.0
+_ROOM_OVER_FLOOR_DB = 3.0
+_LEAST_SPAN_DB = 1.5
+_MOST_SWEEPS = 64
+
+
+def power_sweep(
+    bench: Bench,
+    prediction: Prediction,
+    *,
+    span_db: Annotated[Decibels, Field(ge=1, le=40)] = 10.0,
+    points: Annotated[int, Field(ge=3, le=100)] = 6,
+) -> None:
+    probe = Probe(bench, prediction)
+    for product, angle_deg in survey(probe).items():
+        if (peak := probe.patterns.product_peak(product)) is None:
+            bench.warn(f"{product.name}: It is not above the floor, so it has no slope.")
+            continue
+        probe.go(angle_deg)
+        # The narrowest RBW shows how far down the product can be followed.
+        floor_dbm = bench.read(product.name, rbw_hz=1, purpose=Purpose.POWER).floor_dbm or -np.inf
+        room_db = (peak.level_dbm - floor_dbm - _ROOM_OVER_FLOOR_DB) / _STEEPEST_SLOPE
+        used_db = min(span_db, max(room_db, _LEAST_SPAN_DB))
+        for done, backoff_db in enumerate(np.linspace(0, used_db, points).round(2).tolist()):
+            bench.progress(done / points)
+            bench.rf_on(backoff_db)
+            for carrier in prediction.carriers:
+                average(bench, carrier.name, 0.005 * used_db, _MOST_SWEEPS, Purpose.POWER)
+            average(bench, product.name, 0.025 * used_db, _MOST_SWEEPS, Purpose.POWER)

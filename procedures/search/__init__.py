@@ -1,0 +1,1 @@
+"""Finding beams and angles from readings: what the procedures share."""

@@ -1,0 +1,69 @@
+"""What every procedure starts from: the beams' peaks, and the checks of a product's origin."""
+
+import math
+
+from pimlab.analysis import selection
+from pimlab.analysis.peaks import width_of
+from pimlab.prediction.measurable import measurable_products
+from pimlab.prediction.model import CarrierPrediction, ProductPrediction
+from pimlab.store.reading import Purpose
+
+from .beams import find_carrier, find_product
+from .probe import Probe, average
+
+
+def find_carriers(probe: Probe, reach_deg: float = math.inf) -> None:
+    """The products are read in each carrier's beam too: that is where a feed's PIM goes."""
+    products = measurable_products(probe.prediction)
+    low_deg, high_deg = probe.bench.travel_deg
+    finish_deg = (products[0].peak_angle_deg or 0.0) if products else 0.0
+
+    def reachable_and_farthest_first(carrier: CarrierPrediction) -> tuple[bool, float]:
+        angle_deg = carrier.peak_angle_deg
+        return not low_deg <= angle_deg <= high_deg, -abs(angle_deg - finish_deg)
+
+    for carrier in sorted(probe.prediction.carriers, key=reachable_and_farthest_first):
+        find_carrier(probe, carrier, reach_deg)
+        points = probe.patterns.profile(carrier.name)
+        top_deg = float(points.angle_deg[points.level_dbm.argmax()])
+        for product in products:
+            if not probe.has_tried(product.name, top_deg, 0.1 * width_of(carrier)):
+                probe.read_product(product, top_deg, most_sweeps=2)
+
+
+def survey_product(probe: Probe, product: ProductPrediction) -> float:
+    """Returns the angle to watch it from: its peak, or where that should be."""
+    find_product(probe, product)
+    check_origin(probe, product)
+    peak = probe.patterns.product_peak(product)
+    angle_deg = peak.angle_deg if peak else probe.patterns.expected_angle_deg(product) or 0.0
+    return probe.bench.nearest_angle_deg(angle_deg)
+
+
+def survey(probe: Probe, reach_deg: float = math.inf) -> dict[ProductPrediction, float]:
+    find_carriers(probe, reach_deg)
+    return {p: survey_product(probe, p) for p in measurable_products(probe.prediction)}
+
+
+def check_origin(probe: Probe, product: ProductPrediction) -> None:
+    """At its peak, read a product with more attenuation, and then with the carriers off."""
+    peak = probe.patterns.product_peak(product)
+    if peak is None or not selection.of(probe.patterns.rows, product.name)["rf_on"].all():
+        return
+    points = probe.patterns.profile(product.name)
+    probe.go(float(points.angle_deg[points.nearest(peak.angle_deg)]))
+    average(probe.bench, product.name, 0.5, 2, Purpose.ATTENUATION, extra_attenuation_db=10)
+    probe.bench.rf_off()
+    average(probe.bench, product.name, 0.5, 2, Purpose.PATTERN)
+
+
+def check_drift(probe: Probe) -> None:
+    """Read each carrier at its peak again."""
+    angles_deg = {}
+    for carrier, peak in zip(probe.prediction.carriers, probe.patterns.carrier_peaks, strict=True):
+        if peak is not None:
+            angles_deg[carrier.name] = probe.patterns.profile(carrier.name).angle_deg[peak.top]
+    here_deg = probe.bench.angle_deg or 0.0
+    for name in sorted(angles_deg, key=lambda name: abs(angles_deg[name] - here_deg)):
+        probe.go(float(angles_deg[name]))
+        probe.bench.read(name, purpose=Purpose.DRIFT)
