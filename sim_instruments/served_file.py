@@ -11,13 +11,14 @@ import tomlkit
 from pimlab.errors import InputError
 from pimlab.inputs.bench_file import BenchFile
 from pimlab.inputs.campaign import Campaign
+from pimlab.inputs.toml_file import MAX_BYTES
 
 _HEADING = "# Written by `pimlab sim serve`. It works for as long as that command runs.\n"
 _OTHER_NAME = "Give --write-bench another name, such as served.toml."
 
 
 def check_target(target: Path, campaign: Campaign, bench: BenchFile) -> None:
-    """Only a file that an earlier server wrote is replaced, and never one of the inputs."""
+    """No input is overwritten, and no other campaign or bench file of the user's."""
     try:
         if not target.exists():
             return
@@ -28,11 +29,12 @@ def check_target(target: Path, campaign: Campaign, bench: BenchFile) -> None:
         if not target.is_file():
             raise InputError.at(target, "", f"this is not a file. {_OTHER_NAME}")
         with target.open("rb") as file:
-            start = file.read(len(_HEADING) - 1)
+            text = file.read(MAX_BYTES).replace(b"\0", b"").lower()  # UTF-16 as well
     except OSError as error:
         raise _unwritable(target, error) from error
-    if start and start != _HEADING.strip().encode():
-        problem = f"this file exists, and `pimlab sim serve` did not write it. {_OTHER_NAME}"
+    served_earlier = b"clock_speed" in text
+    if (b"generators" in text or b"carriers" in text) and not served_earlier:
+        problem = f"this looks like a bench or campaign file of yours. {_OTHER_NAME}"
         raise InputError.at(target, "", problem)
 
 
