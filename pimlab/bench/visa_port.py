@@ -163,6 +163,8 @@ class VisaPort:
             if error.error_code == StatusCode.error_timeout:
                 raise TimeoutError from error
             raise
+        if not data:  # HiSLIP gives this at once, and for ever, past a message's end
+            raise ValueError("it breaks off")
         return bytes(data), status != StatusCode.success_max_count_read
 
     def read_line(self, start: bytes = b"", nul_ends: bool = False) -> bytes:
