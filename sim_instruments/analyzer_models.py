@@ -287,7 +287,7 @@ class SiglentSsa(SpectrumAnalyzer):
     BANDWIDTHS_HZ = _steps("10 30", 1e6)
     ATTENUATION_DB = (1.0, 50.0)
     CLIPS = True
-    HAS_STATUS = False
+    HAS_ERROR_QUEUE = False
     SETTINGS: ClassVar[Settings] = {
         **_bandwidths("BWIDth"),
         **_ATTENUATOR,

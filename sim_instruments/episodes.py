@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from pimlab.inputs.simulation import FaultKind, Simulation
 
 Window = tuple[float, float]
-_RESUMED_AFTER_S = 0.5  # a clock that starts later than this belongs to a resumed run
 
 
 @dataclass(frozen=True)
@@ -56,7 +55,7 @@ class Faults:
     @classmethod
     def planned(cls, simulation: Simulation, instrument: str, start_s: float) -> "Faults":
         """Whoever resumes a run has first mended what stopped it."""
-        resumed = start_s > _RESUMED_AFTER_S
+        resumed = start_s > 0
         return cls(
             (
                 fault.kind,

@@ -104,7 +104,7 @@ class ScpiInstrument(Instrument):
     SETTINGS: ClassVar[Settings] = {}
     CLIPS: ClassVar[bool] = False  # whether a value out of range is clipped, or ignored
     PLUS: ClassVar[str] = ""  # the sign that it prints before a positive number
-    HAS_STATUS: ClassVar[bool] = True  # whether it shows its error queue and event status
+    HAS_ERROR_QUEUE: ClassVar[bool] = True
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
@@ -203,7 +203,7 @@ class ScpiInstrument(Instrument):
 
     @handles(":SYSTem:ERRor[:NEXT]?")
     def _next_error(self) -> str | None:
-        if not self.HAS_STATUS:
+        if not self.HAS_ERROR_QUEUE:
             return None
         # A standing fault is reported again and again, so a client must bound its loop.
         again = self.faults.active("error", self.now_s())

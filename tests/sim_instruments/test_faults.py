@@ -110,6 +110,7 @@ def test_what_stopped_a_run_is_mended_when_it_resumes():
     assert faulty_seconds(lasting) == [498, 499]
     assert faulty_seconds(lasting, 490) == []
     assert faulty_seconds(fault("garble"), 103) == []
+    assert faulty_seconds(fault("garble", timing='at = "0 s"'), 5e-324) == []
 
 
 @pytest.mark.parametrize(
