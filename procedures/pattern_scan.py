@@ -26,7 +26,7 @@ def pattern_scan(
 ) -> None:
     products = measurable_products(prediction)
     if step_deg is None:
-        narrowest_deg = min(width_of(beam) for beam in (*prediction.carriers, *products))
+        narrowest_deg = min(map(width_of, prediction.carriers + products))
         step_deg = bench.resolution_deg * (narrowest_deg / _STEPS_PER_BEAM // bench.resolution_deg)
     step_deg = max(step_deg, bench.resolution_deg)
     low_deg, high_deg = bench.travel_deg

@@ -42,15 +42,15 @@ def about_instruments(table: Readings) -> Iterator[str]:
     if count := int((table["overloaded"] == 1).sum()):
         yield f"{count} overloaded readings are kept, but left out of the results."
     if count := int((table["unlevelled"] == 1).sum()):
-        yield f"{count} readings with an unlevelled generator are kept, but left out of the results."
+        yield f"{count} readings with an unlevelled generator are kept, but not used."
     if (table["reference_locked"] == 0).any():
         yield "An instrument reported its 10 MHz reference as unlocked or missing."
     clear = table[table["level_dbm"] > table["noise_dbm"] + 2 * FLOOR_ABOVE_NOISE_DB]
     offsets_hz = np.abs(clear["offset_hz"])
     if (shifted := offsets_hz > np.maximum(clear["rbw_hz"], 5)).any():
         yield (
-            f"Tones lay up to {offsets_hz[shifted].max():.0f} Hz off their frequency, so the 10 MHz "
-            "references are not locked together. The products were tracked from the carriers."
+            f"Tones lay up to {offsets_hz[shifted].max():.0f} Hz off their frequency, so the "
+            "10 MHz references are not locked together. Products were tracked from the carriers."
         )
 
 

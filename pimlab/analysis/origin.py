@@ -136,7 +136,7 @@ class _Fit:
     def shares_a_beam(self) -> bool:
         product = self._product
         return product.peak_angle_deg is not None and any(
-            abs(product.peak_angle_deg - carrier.peak_angle_deg) < 0.3 * width_of(carrier)
+            abs(product.peak_angle_deg - carrier.peak_angle_deg) < 0.1 * width_of(carrier)
             for carrier in self._patterns.prediction.carriers
         )
 

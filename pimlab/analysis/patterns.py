@@ -77,7 +77,7 @@ class Patterns:
         points = self.profile(product.name)
         if self.is_featureless(product):
             return None
-        return find_peak(points, width_of(product), points.confirmed & ~self.masked(product))
+        return find_peak(points, product, points.confirmed & ~self.masked(product))
 
     def is_featureless(self, product: ProductPrediction) -> bool:
         """A wide pattern that states no floor and shows no beam could be noise throughout."""

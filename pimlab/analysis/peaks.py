@@ -1,17 +1,18 @@
 """A beam's peak, from the readings around it."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ..prediction.model import CarrierPrediction, ProductPrediction
-from .profile import Mask, Profile
+from .profile import Floats, Mask, Profile
 
 Beam = CarrierPrediction | ProductPrediction
 
 _WIDTH_IF_UNKNOWN_DEG = 10.0
 _FIT_REACH = 0.75  # beam widths either side of the highest reading
-_SHAPE_ERROR_DB = 0.05  # how far a main lobe is from a parabola in dB
+_SHAPE_ERROR_DB = 0.05  # how far a main lobe may be from its fitted curve
 
 
 @dataclass(frozen=True)
@@ -27,32 +28,77 @@ def width_of(beam: Beam) -> float:
     return beam.beamwidth_deg or _WIDTH_IF_UNKNOWN_DEG
 
 
-def find_peak(points: Profile, width_deg: float, eligible: Mask | None = None) -> Peak | None:
-    """A parabola in dB through the top of the highest lobe; its highest point if none fits."""
+def find_peak(points: Profile, beam: Beam, eligible: Mask | None = None) -> Peak | None:
+    """The top of the highest lobe, between the readings; the highest one if no curve fits."""
     eligible = points.confirmed if eligible is None else eligible
     if not eligible.any():
         return None
     top = int(np.argmax(np.where(eligible, points.level_dbm, -np.inf)))
-    x = (points.angle_deg - points.angle_deg[top]) / width_deg
+    x = (points.angle_deg - points.angle_deg[top]) / width_of(beam)
     y = points.level_dbm - points.level_dbm[top]
     used = points.seen & (np.abs(x) <= _FIT_REACH) & (y > -10) & (y <= 1)
     if (close := used & (np.abs(x) <= 0.45)).sum() >= 7:
         used = close
     angle_deg, level_dbm = float(points.angle_deg[top]), float(points.level_dbm[top])
-    sigma_db = float(points.sigma_db[top])
     if used.sum() >= 3 and np.ptp(x[used]) >= 0.3:
-        weight = 1 / np.hypot(points.sigma_db[used], _SHAPE_ERROR_DB * (1 - y[used]))
-        solver = np.linalg.pinv(np.vander(x[used], 3) * weight[:, None]) * weight
-        curvature, slope, _ = solver @ y[used]
-        vertex = -slope / (2 * curvature) if curvature < -1 else np.inf
-        if x[used].min() <= vertex <= x[used].max():
-            share = np.array([vertex**2, vertex, 1]) @ solver
-            if abs(rise_db := float(share @ y[used])) < 1.5 + 3 * sigma_db:
-                sigma_db = float(np.linalg.norm(share * points.sigma_db[used]))
-                angle_deg += float(vertex) * width_deg
-                return Peak(angle_deg, level_dbm + rise_db, sigma_db, top, enclosed=True)
+        lobe = _Lobe(x[used], y[used], points.sigma_db[used])
+        for fit in (lobe.fit_shape(beam), lobe.fit_parabola()):
+            if fit is None or not lobe.x.min() <= fit.x <= lobe.x.max():
+                continue
+            if abs(fit.rise_db) < 1.5 + 3 * points.sigma_db[top]:
+                angle_deg += fit.x * width_of(beam)
+                return Peak(angle_deg, level_dbm + fit.rise_db, fit.sigma_db, top, enclosed=True)
     enclosed = all(((side * x > 0) & (side * x < 1.5) & (y < -1)).any() for side in (-1, 1))
-    return Peak(angle_deg, level_dbm, sigma_db, top, enclosed)
+    return Peak(angle_deg, level_dbm, float(points.sigma_db[top]), top, enclosed)
+
+
+class _Top(NamedTuple):
+    x: float
+    rise_db: float
+    sigma_db: float
+
+
+@dataclass(frozen=True)
+class _Lobe:
+    """Readings around the highest: `x` in beam widths from it, `y` in dB from it."""
+
+    x: Floats
+    y: Floats
+    sigma_db: Floats
+
+    @property
+    def weight(self) -> Floats:
+        return np.asarray(1 / np.hypot(self.sigma_db, _SHAPE_ERROR_DB * (1 - self.y)))
+
+    def fit_shape(self, beam: Beam) -> _Top | None:
+        """The predicted lobe at a free angle and level, if the readings bear it out.
+
+        At close range a beam is lopsided or rippled, and a parabola misses its top.
+        """
+        if beam.cut is None or beam.peak_angle_deg is None:
+            return None
+        tops = np.linspace(-0.6, 0.6, 601)
+        offsets_deg = (self.x - tops[:, None]) * width_of(beam)
+        shapes_db = beam.cut.at(beam.peak_angle_deg + offsets_deg) - beam.cut.at(
+            beam.peak_angle_deg
+        )
+        share = self.weight**2 / (self.weight**2).sum()
+        rises_db = (self.y - shapes_db) @ share
+        misfits = (((self.y - shapes_db - rises_db[:, None]) * self.weight) ** 2).sum(axis=1)
+        best = int(np.argmin(misfits))
+        if misfits[best] > len(self.x) + 2:
+            return None
+        sigma_db = float(np.linalg.norm(share * self.sigma_db))
+        return _Top(float(tops[best]), float(rises_db[best]), sigma_db)
+
+    def fit_parabola(self) -> _Top | None:
+        solver = np.linalg.pinv(np.vander(self.x, 3) * self.weight[:, None]) * self.weight
+        curvature, slope, _ = solver @ self.y
+        if curvature > -1:
+            return None
+        vertex = float(-slope / (2 * curvature))
+        share = np.array([vertex**2, vertex, 1]) @ solver
+        return _Top(vertex, float(share @ self.y), float(np.linalg.norm(share * self.sigma_db)))
 
 
 def too_narrow(points: Profile, peak: Peak, beam: Beam) -> bool:
@@ -72,7 +118,7 @@ def too_narrow(points: Profile, peak: Peak, beam: Beam) -> bool:
 
 def carrier_peak(points: Profile, carrier: CarrierPrediction) -> Peak | None:
     """The main beam's peak. None where the readings hold only a skirt or a side lobe."""
-    peak = find_peak(points, width_of(carrier))
+    peak = find_peak(points, carrier)
     if peak is None or not peak.enclosed:
         return None
     if peak.level_dbm > carrier.peak_level_dbm - 6:

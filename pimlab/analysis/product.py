@@ -46,10 +46,9 @@ def product_result(
     result = _with_sweeps(context, patterns, product)
     if not len(patterns.profile(product.name)):
         reason = why_unmeasurable(product, patterns.prediction) or "It was not read."
-        verdict = "inconclusive" if limit else None
-        return replace(
-            result, evidence=reason, verdict=verdict, verdict_reason=limit and reason
-        ), None
+        if limit is not None:
+            result = replace(result, verdict="inconclusive", verdict_reason=reason)
+        return replace(result, evidence=reason), None
 
     carrier = patterns.highest_carrier and patterns.highest_carrier[1]
     peak = patterns.product_peak(product)
@@ -117,9 +116,9 @@ def _with_sweeps(context: Context, patterns: Patterns, product: ProductPredictio
         product.name,
         product.frequency_hz,
         predicted_gain_db=product.gain_db,
-        slope_db_per_db=slope and slope.db_per_db,
-        slope_uncertainty_db_per_db=slope and slope.uncertainty_db_per_db,
-        power_sweep=slope and slope.sweep,
+        slope_db_per_db=slope.db_per_db if slope else None,
+        slope_uncertainty_db_per_db=slope.uncertainty_db_per_db if slope else None,
+        power_sweep=slope.sweep if slope else None,
         frequency_sweep=sweeps.frequency_points(context.rows, product, patterns),
         soak=sweeps.soak_result(context.rows, product),
     )

@@ -9,7 +9,7 @@ from ..store.reading import Purpose, Readings
 from . import selection
 from .model import Burst, FrequencyPoint, PowerSweep, Soak
 from .patterns import Patterns
-from .peaks import find_peak, width_of
+from .peaks import find_peak
 from .profile import profile
 from .uncertainty import COVERAGE
 
@@ -26,7 +26,7 @@ class Slope:
 
 def _last_step(rows: Readings, signal: str) -> Readings:
     """Those of `rows` in the last step that read the signal."""
-    return rows[rows["step"] == selection.of(rows, signal)["step"].max(initial=-1)]
+    return rows.compress(rows["step"] == selection.of(rows, signal)["step"].max(initial=-1))
 
 
 def fit_slope(rows: Readings, product: ProductPrediction, prediction: Prediction) -> Slope | None:
@@ -75,14 +75,14 @@ def frequency_points(
         before = rows[rows["number"] < tuning["number"][0]]
         carriers = [selection.of(before, carrier.name) for carrier in patterns.prediction.carriers]
         points = profile(tuning)
-        peak = find_peak(points, width_of(product))
+        peak = find_peak(points, product)
         at = peak.top if peak else len(points) // 2
         results.append(
             FrequencyPoint(
                 frequency_hz,
                 tuple(float(c["frequency_hz"][-1]) if len(c) else np.nan for c in carriers),
                 peak.angle_deg if peak else float(points.angle_deg[at]),
-                peak and peak.level_dbm,
+                peak.level_dbm if peak else None,
                 peak.level_dbm - highest[1].level_dbm if peak and highest else None,
                 float(points.floor_dbm[at]) if np.isfinite(points.floor_dbm[at]) else None,
             )

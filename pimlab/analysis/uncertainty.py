@@ -35,28 +35,28 @@ def budget(
         UncertaintyTerm(
             "repeatability",
             math.sqrt(2) * repeat_db,
-            gain and 2 * repeat_db,
+            2 * repeat_db if gain else None,
             repeat_basis,
             f"{repeat_db:g} dB a reading; a level in dBc takes two readings and a gain four",
         ),
         UncertaintyTerm(
             "drift",
             3 * drift_db,
-            gain and 4 * drift_db,
+            4 * drift_db if gain else None,
             "measured",
             f"the carriers changed by {drift_db:.2f} dB, and a product by up to 3 times that",
         ),
         UncertaintyTerm(
             "pointing",
             12 * (pointing_deg / width_deg) ** 2,  # a main lobe falls by 12 dB × (θ / width)²
-            gain and gain.slope_db_per_deg * pointing_deg,
+            gain.slope_db_per_deg * pointing_deg if gain else None,
             pointing_basis,
             f"{pointing_deg:g}° on returning to an angle, times the measured slope",
         ),
         UncertaintyTerm(
             "analyzer linearity",
             linearity_db,
-            gain and linearity_db,
+            linearity_db if gain else None,
             linearity_basis,
             f"{linearity_db:g} dB between two levels, with a change of RBW or attenuation",
         ),
@@ -82,7 +82,7 @@ def residual_error_db(margin_db: float) -> float:
 
 
 def _noise(stated: StatedUncertainty, level_sigma_db: float, gain: Gain | None) -> UncertaintyTerm:
-    level_db, gain_db = COVERAGE * level_sigma_db, gain and COVERAGE * gain.sigma_db
+    level_db, gain_db = COVERAGE * level_sigma_db, COVERAGE * gain.sigma_db if gain else None
     if stated.noise_db is not None:
         return UncertaintyTerm(
             "noise",
@@ -104,13 +104,15 @@ def _residual(
         return UncertaintyTerm(
             "residual",
             error_db,
-            gain and math.hypot(error_db, residual_error_db(margin_db - gain.product_loss_db)),
+            math.hypot(error_db, residual_error_db(margin_db - gain.product_loss_db))
+            if gain
+            else None,
             "measured",
             f"the set-up's own PIM, or its floor, is {margin_db:.1f} dB under the product",
         )
     if stated.residual_db is not None:
         share_db = stated.residual_db
         return UncertaintyTerm(
-            "residual", share_db, gain and share_db, "stated", f"{share_db:g} dB"
+            "residual", share_db, share_db if gain else None, "stated", f"{share_db:g} dB"
         )
     return UncertaintyTerm("residual", None, None, "not measured", "no residual run is cited")

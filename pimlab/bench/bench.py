@@ -69,8 +69,8 @@ class Bench:
         """Ramp all carriers to the campaign's power, or to `backoff_db` under it."""
         if not 0 <= backoff_db < math.inf:
             raise InputError(
-                f"backoff_db = {backoff_db} would exceed the campaign's power, for which the limits "
-                "were checked. Use 0 or more."
+                f"backoff_db = {backoff_db} would exceed the campaign's power, for which the "
+                "limits were checked. Use 0 or more."
             )
         self._change(replace(self._placed(), backoff_db=float(backoff_db)))
 

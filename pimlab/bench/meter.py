@@ -4,10 +4,13 @@ import math
 from collections import defaultdict
 from dataclasses import dataclass
 
+import numpy as np
+
 from ..errors import BenchFault
 from ..prediction import receive_path
 from ..prediction.model import Prediction
 from ..store.reading import Purpose, Reading
+from .limits import POINTING_MARGIN_DEG
 from .replay import Replay
 from .rig import Request, Rig, State
 from .roles import Sweep
@@ -18,6 +21,7 @@ _WIDEST_RBW_HZ = 10e3  # its span finds a tone 20 ppm off at 12 GHz
 _CARRIER_SNR_DB = 46.0
 _PRODUCT_SNR_DB = 35.0
 _SNR_SLACK_DB = 6.0
+_NEARBY_DEG = np.linspace(-POINTING_MARGIN_DEG, POINTING_MARGIN_DEG, 41)
 _QUICK_RBW_HZ = 30.0  # a carrier gets a narrower one only if it is faint
 
 
@@ -161,13 +165,14 @@ class Meter:
             least_db, headroom_db = attenuation_db + 1, 10.0
 
     def _carriers_here_dbm(self, state: State) -> tuple[list[float], bool]:
-        """As read at this angle, and whether all were. An unread one may be at its peak."""
+        """As read at this angle, or else the most that is predicted nearby; and if all are read."""
         read_dbm = [self._carriers_dbm.get((c.name, state.angle_deg)) for c in self._carriers]
+        nearby_deg = _NEARBY_DEG + (state.angle_deg or 0.0)
         levels_dbm = [
-            (carrier.peak_level_dbm if level_dbm is None else level_dbm) - (state.backoff_db or 0.0)
+            float(carrier.cut.at(nearby_deg).max()) if level_dbm is None else level_dbm
             for carrier, level_dbm in zip(self._prediction.carriers, read_dbm, strict=True)
         ]
-        return levels_dbm, None not in read_dbm
+        return [dbm - (state.backoff_db or 0.0) for dbm in levels_dbm], None not in read_dbm
 
     def _learn(self, state: State, signal: Signal, analyzer: str, reading: Reading) -> None:
         key = analyzer, signal.name

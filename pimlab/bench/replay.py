@@ -1,4 +1,4 @@
-"""Resume is replay: stored readings answer a procedure until they run out, and then the rig does."""
+"""Resume is replay: stored readings answer a procedure until they run out, then the rig does."""
 
 import math
 from collections import deque

@@ -60,9 +60,7 @@ def resume_run(folder: Path, observer: Observer) -> Run:
     if run.status == "complete":
         return run
     if run.facts.kind != "campaign" or run.bench is None:
-        problem = (
-            "only a campaign's own steps can be resumed. Start the script or the import again."
-        )
+        problem = "only a campaign's own steps can be resumed. Run the script or import again."
         raise InputError.at(folder, "", problem)
     campaign, bench, prediction = run.campaign, run.bench, run.prediction
     limits.enforce(campaign, bench, prediction)

@@ -85,9 +85,7 @@ def _check_files(
         problems.append(str(error))
     yield from (Check("campaign", "limits", "problem", text) for text in dict.fromkeys(problems))
     if not problems:
-        yield Check(
-            "campaign", "limits", "ok", "Power, travel, bands and inputs are within limits."
-        )
+        yield Check("campaign", "limits", "ok", "Power, travel, bands and inputs are allowed.")
     yield from (Check("campaign", "budget", "warning", text) for text in warnings)
 
 

@@ -26,8 +26,8 @@ def find_carrier(probe: Probe, carrier: CarrierPrediction, reach_deg: float) -> 
     width_deg, guesses = width_of(carrier), _GUESSES
     while True:
         points = probe.patterns.profile(carrier.name)
-        peak = find_peak(points, width_deg)
-        angle_deg = None if peak is None else next_around(probe, carrier, points, peak)
+        peak = find_peak(points, carrier)
+        angle_deg = None if peak is None else _next_around(probe, carrier, points, peak)
         if angle_deg is None and _is_main_beam(probe, carrier, points):
             return
         if guesses:
@@ -56,11 +56,10 @@ def find_product(probe: Probe, product: ProductPrediction) -> None:
         probe.read_product(product, expected_deg)
     while True:
         points, peak = probe.patterns.profile(product.name), probe.patterns.product_peak(product)
-        angle_deg = None if peak is None else next_around(probe, product, points, peak)
+        angle_deg = None if peak is None else _next_around(probe, product, points, peak)
         if angle_deg is None and (peak is None or too_narrow(points, peak, product)):
             angle_deg = _next_outward(probe, product, expected_deg, _PRODUCT_REACH * width_deg)
-        elif angle_deg is None and peak and abs(peak.angle_deg - expected_deg) > 0.4 * width_deg:
-            # Away from the predicted beam, the skirts tell a feed from the receiver.
+        elif angle_deg is None and peak and _needs_skirts(probe, product, peak):
             angle_deg = _next_outward(probe, product, peak.angle_deg, _STRIDE * width_deg, 0.15)
         if angle_deg is None:
             break
@@ -69,7 +68,18 @@ def find_product(probe: Probe, product: ProductPrediction) -> None:
         probe.read_product(product, peak.angle_deg)
 
 
-def next_around(probe: Probe, beam: Beam, points: Profile, peak: Peak) -> float | None:
+def _needs_skirts(probe: Probe, product: ProductPrediction, peak: Peak) -> bool:
+    """Away from the predicted beam, or near a carrier's, the top alone cannot tell the origin."""
+    patterns, width_deg = probe.patterns, width_of(product)
+    return abs(
+        peak.angle_deg - (patterns.expected_angle_deg(product) or 0.0)
+    ) > 0.4 * width_deg or any(
+        other is not None and abs(other.angle_deg - peak.angle_deg) < width_deg
+        for other in patterns.carrier_peaks
+    )
+
+
+def _next_around(probe: Probe, beam: Beam, points: Profile, peak: Peak) -> float | None:
     """The next angle that a peak's fit needs: a flank on each side, then one near its top."""
     width_deg = width_of(beam)
     top_deg = float(points.angle_deg[peak.top])
@@ -82,7 +92,7 @@ def next_around(probe: Probe, beam: Beam, points: Profile, peak: Peak) -> float 
         covered = ((side * offsets > 0.2) & (side * offsets < 0.7)).any()
         if not covered and not probe.has_tried(beam.name, flank_deg):
             return flank_deg
-    return None if probe.has_tried(beam.name, peak.angle_deg, 0.2 * width_deg) else peak.angle_deg
+    return None if probe.has_tried(beam.name, peak.angle_deg, 0.15 * width_deg) else peak.angle_deg
 
 
 def _next_outward(

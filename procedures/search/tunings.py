@@ -70,9 +70,7 @@ def tunings(
             for side in (-1, 1)
         )
         if high_hz - low_hz < points * _GRID_HZ:
-            raise WrongKey(
-                "band", f"the bench leaves {names[index]} no room. Give a band that fits."
-            )
+            raise WrongKey("band", f"the bench leaves {names[index]} no room. Give a band.")
         band_hz = low_hz, high_hz
     plan = np.linspace(*band_hz, points).tolist()
     for frequency_hz in plan:
