@@ -7,6 +7,7 @@ little more than π points to a cycle, and a cut in azimuth has few cycles along
 import math
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,7 +22,7 @@ _LONGEST_RULE = 96
 
 def _count(half_span_rad: float) -> int:
     """Gauss points that integrate exp(jωt) over -1..1 to about 1e-7."""
-    return math.ceil(half_span_rad / 2 + 2.6 * half_span_rad ** (1 / 3) + 3)
+    return math.ceil(half_span_rad / 2 + 2.6 * math.cbrt(half_span_rad) + 3)
 
 
 @lru_cache(maxsize=256)
@@ -99,7 +100,7 @@ class Polygon:
         next_xs, next_ys = np.roll(self.corners_m, -1, axis=0).T
         breaks = np.unique(xs)
         strips = []
-        for left, right in zip(breaks[:-1], breaks[1:], strict=True):
+        for left, right in pairwise(breaks):
             edges = (np.minimum(xs, next_xs) <= left) & (np.maximum(xs, next_xs) >= right)
             rises = (next_ys - ys)[edges] / (next_xs - xs)[edges]
             half = (right - left) / 2

@@ -5,6 +5,7 @@ import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -17,6 +18,7 @@ _BLOCK = 24_000  # facet-direction pairs worked on at once, to stay in the cache
 _FACETS_AT_ONCE = 3000
 _THREADS_FROM = 4_000_000  # pairs
 _NUFFT_FROM = 20_000_000
+_NUFFT_MOST_CELLS = 2_000_000
 _NUFFT_TOLERANCE = 2e-6
 
 Item = TypeVar("Item")
@@ -50,9 +52,8 @@ class ReceiveHorn:
             field = (vectors * polarisations).sum(axis=1) * math.sqrt(self.pattern.gain)
         else:
             poses = np.stack([bearings, polarisations], axis=1)
-            field = _in_blocks(
-                lambda *block: self._near(*block, wavenumber), arms, facets.normals, sources, poses
-            )
+            block = partial(self._near, wavenumber=wavenumber)
+            field = _in_blocks(block, arms, facets.normals, sources, poses)
         path = np.exp(-1j * wavenumber * self.distance_m) / self.distance_m
         return np.asarray(field * path / (8 * np.pi))
 
@@ -113,6 +114,13 @@ def _nufft(arms_m: Real, sources: Complex, wavevectors: Real) -> Complex:
     # An axis along which the phase hardly varies, as in a cut or on a plane, is left out.
     varies = np.ptp(points, axis=1) * np.ptp(waves, axis=1) > 1e-9
     varies[0] = True
+    cells = np.prod((np.ptp(points, axis=1) * np.ptp(waves, axis=1) / np.pi + 10)[varies])
+    if cells > _NUFFT_MOST_CELLS and len(wavevectors) > 1:  # halve the directions to bound memory
+        widest = waves[int(np.argmax(np.ptp(points, axis=1) * np.ptp(waves, axis=1)))]
+        vectors = np.empty((len(wavevectors), 3), complex)
+        for half in np.array_split(np.argsort(widest), 2):
+            vectors[half] = _nufft(arms_m, sources, wavevectors[half])
+        return vectors
     still_points, still_waves = points[~varies], waves[~varies]
     before = np.exp(1j * still_waves[:, 0] @ still_points)
     after = np.exp(1j * still_points[:, 0] @ (still_waves - still_waves[:, :1]))

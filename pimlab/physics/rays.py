@@ -23,18 +23,21 @@ class Rays:
         """The part of the area that radiates."""
         return float(self.facets.areas_m2[self.leaves].sum() / self.facets.areas_m2.sum())
 
+    @property
+    def incoming(self) -> Real:
+        """The direction that would reflect into each ray that leaves."""
+        directions = self.directions[self.leaves]
+        return 2 * tangential(directions, self.facets.normals[self.leaves]) - directions
+
     def virtual_source(self) -> tuple[Real, float] | None:
         """Where the rays that would reflect into these come closest, and their rms miss.
 
         None if there are no rays, or if they are parallel.
         """
-        points, normals = self.facets.points_m[self.leaves], self.facets.normals[self.leaves]
+        points, incoming = self.facets.points_m[self.leaves], self.incoming
         if len(points) < 3:
             return None
         weights = self.facets.areas_m2[self.leaves] / self.facets.areas_m2[self.leaves].sum()
-        incoming = (
-            2 * tangential(self.directions[self.leaves], normals) - self.directions[self.leaves]
-        )
         matrix = np.eye(3) - np.einsum("n,ni,nj->ij", weights, incoming, incoming)
         if np.linalg.eigvalsh(matrix)[0] < 1e-11:
             return None

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .frame import Complex, Real, wavenumber
-from .horns import Horn
+from .horns import Horn, Numbers
 from .nonlinear import product_field
 from .surfaces import Facets
 
@@ -53,7 +53,7 @@ class Signal:
         """Σ mᵢ kᵢ at each point, over the signal's own wavenumber."""
         terms = zip(self.coefficients, self.tones_hz, self.feeds, strict=True)
         total = sum(m * f * feed.rays(points_m, turn_deg) for m, f, feed in terms if m)
-        return np.asarray(total) / self.frequency_hz
+        return np.asarray(total / max(self.frequency_hz, 1e-3))
 
     def sources(self, facets: Facets) -> Complex:
         """Current times area: electric for a carrier, and magnetic, n × E, for a product."""
@@ -64,7 +64,7 @@ class Signal:
             current, paths_m = feed.currents(facets)
             currents.append(current * 10 ** (power_dbm / 20))
             phase -= m * wavenumber(tone_hz) * paths_m
-        source = currents[0]
+        source: Numbers = currents[0]
         if self.is_product:
             normals = facets.normals
             field = product_field(np.array(currents), normals, self.coefficients, self.pim_slope)

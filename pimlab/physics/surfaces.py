@@ -40,6 +40,7 @@ class Facets:
 
 
 class Surface(ABC):
+    from_file = False
     # How far, and over how short a distance, a tabulated surface departs from a smooth one.
     ripple_m = 0.0
     spacing_m = np.inf
@@ -86,7 +87,7 @@ class Surface(ABC):
     @cached_property
     def probes(self) -> Facets:
         """A few facets, for bounds that are worked out at many angles."""
-        if self.ripple_m:
+        if self.from_file:
             return self.survey.thinned(600)
         slope_x, slope_y = 8 / self.extent_m[:2]
         return self.facets(slope_x, slope_y).thinned(300)

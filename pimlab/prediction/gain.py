@@ -20,7 +20,8 @@ def carrier_rejection_db(carriers_dbm: ArrayLike, highest_peak_dbm: float) -> Re
 
 def gain_db(carriers_dbm: ArrayLike, highest_peak_dbm: float, product_loss_db: ArrayLike) -> Real:
     """Carrier rejection less product loss. The carriers' levels include the stray power."""
-    return carrier_rejection_db(carriers_dbm, highest_peak_dbm) - np.asarray(product_loss_db, float)
+    rejection_db = carrier_rejection_db(carriers_dbm, highest_peak_dbm)
+    return np.asarray(rejection_db - np.asarray(product_loss_db, float))
 
 
 def worst_gain_db(

@@ -61,6 +61,44 @@ class ProductPrediction:
 
 
 @dataclass(frozen=True)
+class StageLevel:
+    """The levels at the input of one stage of the receive path, or of the analyzer."""
+
+    name: str
+    carriers_dbm: float  # all of them together
+    product_dbm: float
+    max_input_dbm: float | None
+
+
+@dataclass(frozen=True)
+class BudgetCase:
+    path: tuple[StageLevel, ...]
+    pim_level_dbc: float  # less the product's loss at this angle
+    attenuation_db: float
+    noise_floor_dbc: float
+    intermodulation_floor_dbc: float | None  # an intercept tells of the third order alone
+    filter_rejection_needed_db: float | None  # None if no filter in that place would do
+    limited_by: str | None
+
+
+@dataclass(frozen=True)
+class ProductBudget:
+    name: str
+    conventional: BudgetCase | None  # every carrier and the product at their peaks
+    at_best_angle: BudgetCase | None
+
+
+@dataclass(frozen=True)
+class Budget:
+    pim_level_dbc: float
+    pim_level_basis: str  # "stated", the campaign's "limit", or "assumed"
+    margin_db: float
+    rbw_hz: float
+    reference_dbm: float  # 0 dBc
+    products: tuple[ProductBudget, ...]
+
+
+@dataclass(frozen=True)
 class Prediction:
     """Where a campaign's carriers and products go, and the gain to expect."""
 
@@ -69,10 +107,14 @@ class Prediction:
     products: tuple[ProductPrediction, ...]
     stray_dbm: float  # the power that the range adds to a carrier at any angle
     warnings: tuple[str, ...] = ()
+    budget: Budget | None = None
 
     def to_json(self) -> dict[str, Any]:
         """What `pimlab predict --json` prints."""
-        return dict(json_ready(self))
+        figures = dict(json_ready(self))
+        if self.budget is None:
+            del figures["budget"]
+        return figures
 
 
 def json_ready(value: Any) -> Any:

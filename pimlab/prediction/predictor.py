@@ -6,13 +6,15 @@ import numpy as np
 
 from ..inputs.bench_file import BenchFile
 from ..inputs.campaign import Campaign
-from ..physics.frame import LOWEST_LEVEL_DB, Real, bearing_deg
+from ..physics.frame import LOWEST_LEVEL_DB, Real, bearing_deg, level_db
 from ..physics.nonlinear import vanishes
 from ..physics.products import Product
 from ..physics.rays import trace
 from ..physics.signals import Signal
 from . import gain
 from .beams import Beam
+from .budget import bench_budget
+from .cautions import cautions
 from .model import CarrierPrediction, Cut, Prediction, ProductPrediction, Ray
 from .scene import Scene, Span
 
@@ -20,14 +22,21 @@ MAX_TERMS = 3e10  # in all of a prediction's sums: some minutes of computing
 _NO_FIELD_DB = -120.0  # under a full reflection; single precision rounds not far below
 
 
-def predict(campaign: Campaign, bench: BenchFile | None = None) -> Prediction:
+def predict(
+    campaign: Campaign, bench: BenchFile | None = None, *, pim_level_dbc: float | None = None
+) -> Prediction:
     """Where the carriers and products go, and the gain to expect; with a bench, its budget.
 
+    `pim_level_dbc` is the level that the budget should be able to see.
     Raises `InputError`, with the key and the cure, for a geometry that cannot work.
     """
     scene = Scene(campaign)
     prediction = predict_scene(scene)
-    return prediction
+    warnings = cautions(scene, prediction)
+    if bench is None:
+        return replace(prediction, warnings=tuple(warnings))
+    budget, bench_warnings = bench_budget(campaign, prediction, bench, pim_level_dbc)
+    return replace(prediction, warnings=(*warnings, *bench_warnings), budget=budget)
 
 
 def predict_scene(scene: Scene) -> Prediction:
@@ -35,14 +44,14 @@ def predict_scene(scene: Scene) -> Prediction:
     campaign = scene.campaign
     carriers = [scene.carrier(index) for index in range(len(campaign.carriers))]
     products = [scene.product(product.coefficients) for product in campaign.products]
-    reasons = [_why_no_beam(scene, signal) for signal in products]
+    reasons = [why_no_beam(scene, signal) for signal in products]
     radiating = carriers + [s for s, reason in zip(products, reasons, strict=True) if not reason]
     span_deg = scene.span_deg(radiating)
     _check_effort(scene, radiating, span_deg)
 
     beams = [Beam.of(scene.cut(signal, span_deg)) for signal in carriers]
     gains = _Gains(campaign, beams)
-    if gains.peak_dbm <= max(_strongest_possible_db(scene, s) for s in carriers) + _NO_FIELD_DB:
+    if gains.peak_dbm <= max(_faintest_db(scene, s) for s in carriers):
         raise campaign.source.error(
             "receiver.polarisation",
             "nothing of any carrier reaches the receive horn, so there is no level to compare "
@@ -53,7 +62,7 @@ def predict_scene(scene: Scene) -> Prediction:
         prediction = _rays_of(scene, product, signal)
         if reason is None:
             beam = Beam.of(scene.cut(signal, span_deg))
-            if beam.peak_level_db > _strongest_possible_db(scene, signal) + _NO_FIELD_DB:
+            if beam.peak_level_db > _faintest_db(scene, signal):
                 prediction = _with_beam(prediction, beam, gains)
             else:
                 reason = "none of it reaches the receive horn in that horn's polarisation"
@@ -61,19 +70,25 @@ def predict_scene(scene: Scene) -> Prediction:
     return Prediction(
         name=campaign.title,
         carriers=tuple(
-            CarrierPrediction(
-                name=name,
-                frequency_hz=signal.frequency_hz,
-                ray=_centre_ray(scene, signal),
-                peak_angle_deg=beam.peak_angle_deg,
-                peak_level_dbm=beam.peak_level_db,
-                beamwidth_deg=beam.width_deg,
-                cut=_cut(campaign, beam, 0.0),
-            )
+            _carrier(scene, name, signal, beam)
             for name, signal, beam in zip(campaign.carrier_names, carriers, beams, strict=True)
         ),
         products=tuple(predictions),
         stray_dbm=gains.stray_dbm,
+    )
+
+
+def _carrier(scene: Scene, name: str, signal: Signal, beam: Beam) -> CarrierPrediction:
+    # A cross-polarised carrier may leave only rounding noise, whose peak means nothing.
+    seen = beam.peak_level_db > _faintest_db(scene, signal)
+    return CarrierPrediction(
+        name=name,
+        frequency_hz=signal.frequency_hz,
+        ray=_centre_ray(scene, signal),
+        peak_angle_deg=beam.peak_angle_deg if seen else float(np.median(scene.aims_deg(signal))),
+        peak_level_dbm=beam.peak_level_db if seen else LOWEST_LEVEL_DB,
+        beamwidth_deg=beam.width_deg if seen else None,
+        cut=_cut(scene.campaign, beam, 0.0 if seen else np.inf),
     )
 
 
@@ -176,25 +191,27 @@ def _rays_of(scene: Scene, product: Product, signal: Signal) -> ProductPredictio
     return replace(prediction, virtual_source_m=(x, y, z), virtual_source_miss_m=miss_m)
 
 
-def _why_no_beam(scene: Scene, signal: Signal) -> str | None:
-    if vanishes(signal.order, signal.pim_slope):
-        return (
-            f"a pim_slope of exactly {signal.pim_slope:g} makes no product of order "
-            f"{signal.order}; real surfaces show 1.5 to 2.9"
-        )
+def why_no_beam(scene: Scene, signal: Signal) -> str | None:
+    if signal.frequency_hz < 1:
+        return "it falls at 0 Hz"
     scene.check_size(signal.frequency_hz)
     if scene.feeds_turn:
         signal = signal.turned(-float(np.median(scene.aims_deg(signal))))
     if trace(signal, scene.surface.survey).fraction == 0:
         return "it is evanescent all over the surface; feeds closer together would let it radiate"
+    if vanishes(signal.order, signal.pim_slope):
+        return (
+            f"a pim_slope of exactly {signal.pim_slope:g} makes no product of order "
+            f"{signal.order}; real surfaces show 1.5 to 2.9"
+        )
     return None
 
 
-def _strongest_possible_db(scene: Scene, signal: Signal) -> float:
-    """The level if the whole surface added in phase, in the horn's polarisation."""
+def _faintest_db(scene: Scene, signal: Signal) -> float:
+    """The weakest peak that is not rounding noise, from the level if all facets were in phase."""
     total = np.abs(signal.sources(scene.surface.probes)).max(axis=1).sum()
     coupling = np.sqrt(scene.receiver.pattern.gain) / (8 * np.pi * scene.receiver.distance_m)
-    return float(20 * np.log10(max(total * coupling, 1e-8 * 10 ** (LOWEST_LEVEL_DB / 40))))
+    return max(float(level_db(total * coupling)) + _NO_FIELD_DB, LOWEST_LEVEL_DB)
 
 
 def _check_effort(scene: Scene, signals: list[Signal], span_deg: Span) -> None:

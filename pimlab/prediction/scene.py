@@ -9,6 +9,7 @@ A carrier's field is in √mW. A product's is for α = 1: its shape, and its cha
 frequency, mean something, but its absolute level does not.
 """
 
+import copy
 import math
 from collections.abc import Sequence
 from functools import cached_property
@@ -32,7 +33,8 @@ from ..physics.interpolation import SampledCut, Sampling
 from ..physics.radiation import ReceiveHorn, on_all_cores
 from ..physics.signals import Signal
 from ..physics.surfaces import Facets
-from .objects import build_feeds, build_surface
+from .feeds import build_feeds, refuse_shadows
+from .reflectors import build_surface
 
 MAX_WAVELENGTHS = 1000
 CUT_MARGIN_DEG = 6.0  # beyond `travel`, for a mount that points wrongly
@@ -52,6 +54,7 @@ class Scene:
         self.campaign = campaign
         self.fineness = fineness
         self.surface, surface_warnings = build_surface(campaign)
+        self.check_size(max(campaign.frequencies_hz))
         self.feeds, feed_warnings = build_feeds(campaign, self.surface)
         self.warnings = (*surface_warnings, *feed_warnings)
         horn = campaign.receiver
@@ -60,7 +63,15 @@ class Scene:
             self.surface.centre_m, horn.distance_m, pattern, horn.polarisation_deg, horn.far_field
         )
         self.lit_deg = self._lit_span()
-        self.check_size(max(campaign.frequencies_hz))
+        if self.surface.from_file:
+            refuse_shadows(campaign, self.surface, self.feeds)
+
+    def with_feeds_of(self, campaign: Campaign) -> "Scene":
+        """The scene of a campaign that differs in its feeds alone, without a search for shadows."""
+        scene = copy.copy(self)
+        scene.campaign, scene.feeds = campaign, build_feeds(campaign, self.surface)[0]
+        scene.lit_deg = scene._lit_span()
+        return scene
 
     def carrier(
         self, index: int, frequency_hz: float | None = None, power_dbm: float | None = None
@@ -100,7 +111,7 @@ class Scene:
     def field(self, signal: Signal, angles_deg: ArrayLike) -> Complex:
         """The radiation integral at each of the positioner's angles; zero from behind."""
         asked = np.asarray(angles_deg, float)
-        angles = self._near_travel(asked.ravel(), sum(self.lit_deg) / 2)
+        angles = self._unwrapped(asked.ravel(), sum(self.lit_deg) / 2)
         lit = (angles >= self.lit_deg[0]) & (angles <= self.lit_deg[1])
         field = np.zeros(len(angles), complex)
         if lit.any():
@@ -191,7 +202,7 @@ class Scene:
             raise self.campaign.source.error(
                 "reflector",
                 f"it is {wavelengths:.0f} wavelengths across at {frequency_hz / 1e9:g} GHz, and "
-                f"the limit is {MAX_WAVELENGTHS}. Check the units of its size and the frequencies.",
+                f"the limit is {MAX_WAVELENGTHS}. Check the units of size and frequency.",
             )
 
     def _cut_facets(self, signal: Signal, span_deg: Span) -> Facets:
@@ -236,7 +247,7 @@ class Scene:
         return Sampling(*span_deg, bandwidth)
 
     @staticmethod
-    def _near_travel(angles_deg: Real, middle_deg: float) -> Real:
+    def _unwrapped(angles_deg: Real, middle_deg: float) -> Real:
         return np.asarray(angles_deg - 360 * np.rint((angles_deg - middle_deg) / 360))
 
     def _lit_span(self) -> Span:
@@ -249,7 +260,7 @@ class Scene:
             bearings = (bearing_deg(feed.position_m - feed.centre_m) for feed in self.feeds)
             facing += [(azimuth - normal_az, elevation) for azimuth, elevation in bearings]
         middles, elevations = np.array(facing).T
-        middles = self._near_travel(middles, sum(campaign.measure.travel_deg) / 2)
+        middles = self._unwrapped(middles, sum(campaign.measure.travel_deg) / 2)
         cosines = -math.tan(math.radians(normal_el)) * np.tan(np.radians(elevations))
         halves = np.degrees(np.arccos(cosines.clip(-1, 1))) - _GRAZING_DEG
         low, high = float((middles - halves).max()), float((middles + halves).min())

@@ -1,0 +1,165 @@
+"""What an engineer should know before trusting a prediction."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..inputs.campaign import Campaign
+from ..physics.frame import LIGHT_M_PER_S, level_db
+from ..physics.product_search import CLASH_HZ, combinations, products_in_band
+from ..physics.signals import Signal
+from .clearance import feed_gaps_m, obstructions
+from .frequency_plan import clashes
+from .model import CarrierPrediction, Prediction, ProductPrediction
+from .scene import Scene
+from .summit import arrivals_deg, find_summit
+
+_NOTABLE_LOSS_DB = 1.0
+_FAINT_DB = 30.0
+_FEWEST_WAVELENGTHS = 3
+_MOST_RIVALS = 50_000  # combinations searched for a product that shares a frequency
+_OBSTRUCTIONS = {
+    "touches": "The receive horn could touch {feed} {where}. Move one, or shorten measure.travel.",
+    "hides": "{Feed} stands in the receiver's way {where}; blockage is not modelled.",
+    "hidden": "The receive horn stands in the way of {feed} {where}; blockage is not modelled.",
+}
+
+
+def cautions(scene: Scene, prediction: Prediction) -> list[str]:
+    warnings = [*scene.warnings, *_frequency_clashes(scene.campaign)]
+    for index, carrier in enumerate(prediction.carriers):
+        warnings += _carrier_cautions(scene, carrier, scene.carrier(index))
+    for product in prediction.products:
+        warnings += _product_cautions(scene, product)
+    return [
+        *warnings,
+        *_faint_carriers(scene, prediction),
+        *_feed_cautions(scene),
+        *_model_cautions(scene),
+    ]
+
+
+def _frequency_clashes(campaign: Campaign) -> list[str]:
+    """Among the campaign's products, and with any other that is of no higher order."""
+    carriers_hz, products = campaign.frequencies_hz, list(campaign.products)
+    known = {product.coefficients for product in products}
+    for product in campaign.products:
+        if combinations(len(carriers_hz), product.order) <= _MOST_RIVALS:
+            frequency_hz = product.frequency_hz(carriers_hz)
+            band_hz = (frequency_hz - CLASH_HZ, frequency_hz + CLASH_HZ)
+            rivals = products_in_band(carriers_hz, band_hz, product.order)
+            products += [rival for rival in rivals if rival.coefficients not in known]
+            known |= {rival.coefficients for rival in rivals}
+    return clashes(carriers_hz, products)
+
+
+def _carrier_cautions(scene: Scene, carrier: CarrierPrediction, signal: Signal) -> Iterator[str]:
+    if not _in_travel(scene.campaign, carrier.peak_angle_deg):
+        yield (
+            f"{carrier.name} peaks at {carrier.peak_angle_deg:z.1f} deg, outside measure.travel, "
+            "so a run can measure neither the gain nor dBc. Widen the travel."
+        )
+    yield from _out_of_plane(scene, carrier.name, signal, carrier.peak_angle_deg)
+
+
+def _faint_carriers(scene: Scene, prediction: Prediction) -> Iterator[str]:
+    pairs = zip(prediction.carriers, scene.campaign.carriers, strict=True)
+    couplings_db = {beam.name: beam.peak_level_dbm - sent.power_dbm for beam, sent in pairs}
+    for name, coupling_db in couplings_db.items():
+        if coupling_db < max(couplings_db.values()) - _FAINT_DB:
+            yield (
+                f"The receive horn sees {name} over {_FAINT_DB:g} dB more faintly than another "
+                "carrier, so a run may not find its peak. Check its feed's polarisation and aim."
+            )
+
+
+def _product_cautions(scene: Scene, product: ProductPrediction) -> Iterator[str]:
+    if product.peak_angle_deg is None:
+        yield f"{product.name} has no beam: {product.reason}."
+        return
+    if not _in_travel(scene.campaign, product.peak_angle_deg):
+        result = "no best angle" if product.best_angle_deg is None else "only its flank in reach"
+        yield (
+            f"{product.name} peaks at {product.peak_angle_deg:z.1f} deg, outside measure.travel, "
+            f"so it has {result}. Widen the travel."
+        )
+    if 0 < product.propagating_fraction < 0.995:
+        yield (
+            f"Only {product.propagating_fraction:.0%} of the surface radiates {product.name}; on "
+            "the rest it is evanescent. Its beam is near grazing, where the model is least sure."
+        )
+    signal = scene.product(product.coefficients)
+    yield from _out_of_plane(scene, product.name, signal, product.peak_angle_deg)
+
+
+def _in_travel(campaign: Campaign, angle_deg: float) -> bool:
+    low, high = campaign.measure.travel_deg
+    return low - 1e-3 <= angle_deg <= high + 1e-3
+
+
+def _out_of_plane(scene: Scene, name: str, signal: Signal, peak_deg: float) -> Iterator[str]:
+    posed = signal.turned(-peak_deg) if scene.feeds_turn else signal
+    scanned_deg = scene.campaign.receiver.elevation_deg
+    elevations = arrivals_deg(scene, posed)[:, 1]
+    aspect = scene.surface.extent_m[0] / scene.surface.extent_m[1]
+    near_deg = 0.1 * scene.nominal_beamwidth_deg(signal) * aspect
+    if not len(elevations) or abs(elevations.mean() - scanned_deg) < near_deg:
+        return
+    if summit := find_summit(scene, posed):
+        loss_db = summit.level_db - float(level_db(scene.field(signal, peak_deg)))
+        if loss_db >= _NOTABLE_LOSS_DB:
+            yield (
+                f"{name} leaves at {summit.elevation_deg:z.1f} deg elevation, out of the plane "
+                f"that the positioner scans at {scanned_deg:zg} deg. That costs {loss_db:.1f} dB "
+                "of its level, and its figures are those of the scanned cut."
+            )
+
+
+def _feed_cautions(scene: Scene) -> Iterator[str]:
+    gaps = feed_gaps_m(scene)
+    shared = {pair for pair, (gap_m, _) in gaps.items() if gap_m < 1e-6}
+    if shared and len(shared) == len(gaps):
+        yield (
+            "The carriers share one feed, so the products leave with them and nothing is gained "
+            "at their peak. `pimlab design` places separate feeds."
+        )
+    for (i, j), (gap_m, least_m) in gaps.items():
+        if (i, j) not in shared and gap_m < least_m and not scene.feeds[i].far_field:
+            yield (
+                f"The feeds of f{i + 1} and f{j + 1} are {gap_m * 1e3:.0f} mm apart, and horns of "
+                f"their gain need at least {least_m * 1e3:.0f} mm. Check their places and gains."
+            )
+    low, high = scene.campaign.measure.travel_deg
+    angles = np.linspace(low, high, 2 + int((high - low) / 0.25))
+    for index in sorted(set(range(len(scene.feeds))) - {j for _, j in shared}):
+        for kind, blocked in obstructions(scene, index, angles).items():
+            if blocked.any():
+                where = f"from {angles[blocked][0]:z.1f} to {angles[blocked][-1]:z.1f} deg"
+                feed = f"feed of f{index + 1}"
+                yield _OBSTRUCTIONS[kind].format(
+                    feed=f"the {feed}", Feed=f"The {feed}", where=where
+                )
+
+
+def _model_cautions(scene: Scene) -> Iterator[str]:
+    campaign, surface = scene.campaign, scene.surface
+    wavelength_m = LIGHT_M_PER_S / min(campaign.frequencies_hz)
+    if (across := float(surface.extent_m[:2].min()) / wavelength_m) < _FEWEST_WAVELENGTHS:
+        yield (
+            f"The reflector is only {across:.2g} wavelengths across, too few for physical optics "
+            "to give its side lobes and the gain. Check the units of its size and the frequencies."
+        )
+    if (
+        not campaign.receiver.far_field
+        and campaign.receiver.distance_m < surface.swing_m + wavelength_m
+    ):
+        yield (
+            f"The receive horn is {campaign.receiver.distance_m:g} m from the centre and the "
+            f"reflector reaches {surface.swing_m:.2g} m, so they could touch. Check its distance."
+        )
+    (low, high), (first, last) = campaign.measure.travel_deg, scene.lit_deg
+    if low < first - 0.1 or high > last + 0.1:
+        yield (
+            f"Outside {first:z.0f} to {last:z.0f} deg a horn is behind the reflector, and "
+            "nothing is predicted there."
+        )

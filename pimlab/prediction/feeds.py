@@ -1,0 +1,123 @@
+"""A campaign's feeds as horns, checked against the reflector."""
+
+import math
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from ..inputs.campaign import Campaign, Feed
+from ..inputs.feed_pattern import feed_pattern, radiated_share
+from ..inputs.grasp_cut import read_cut_sets
+from ..inputs.toml_file import WrongKey
+from ..physics.frame import Real, direction, dot, length, unit
+from ..physics.horns import (
+    CosinePattern,
+    Horn,
+    Pattern,
+    TablePattern,
+    TaperPattern,
+    polarisation_of,
+)
+from ..physics.meshes import shadowed_share
+from ..physics.surfaces import Surface
+from .reflectors import MOST_SHADOW
+
+
+def build_feeds(campaign: Campaign, surface: Surface) -> tuple[tuple[Horn, ...], list[str]]:
+    """Each carrier's feed, and warnings about them."""
+    horns, warnings = [], []
+    for number, carrier in enumerate(campaign.carriers, 1):
+        try:
+            horn = _horn(carrier.feed, surface)
+        except WrongKey as error:
+            raise campaign.source.error(
+                f"carriers[{number}].feed.{error.key}", str(error)
+            ) from None
+        horns.append(horn)
+        if isinstance(horn.pattern, TablePattern):
+            share = radiated_share(horn.pattern)
+            if not 0.4 < share < 1.1:
+                warnings.append(
+                    f"The pattern of f{number}'s feed radiates {share:.2g} times the power that "
+                    "goes in, so levels may be wrong. Export it scaled to gain over isotropic."
+                )
+    return tuple(horns), warnings
+
+
+def refuse_shadows(campaign: Campaign, surface: Surface, feeds: tuple[Horn, ...]) -> None:
+    for number, feed in enumerate(feeds, 1):
+        reach = 1e3 if feed.far_field else 1
+        eye_m = feed.centre_m + reach * (feed.position_m - feed.centre_m)
+        if (share := shadowed_share(surface, eye_m)) > MOST_SHADOW:
+            raise campaign.source.error(
+                "reflector.file",
+                f"the surface shadows itself: {share:.0%} of it is hidden from f{number}'s feed, "
+                "and shadows are not modelled. Move the feed, or cut that part from the file.",
+            )
+
+
+def position_of(feed: Feed, centre_m: Real) -> Real:
+    if feed.position_m is not None:
+        return np.array(feed.position_m)
+    return centre_m + (feed.distance_m or 0) * direction(feed.azimuth_deg, feed.elevation_deg)
+
+
+def _horn(feed: Feed, surface: Surface) -> Horn:
+    centre = surface.centre_m
+    position = position_of(feed, centre)
+    if dot(position - centre, surface.middle.normals[0]) <= 1e-6 * surface.size_m:
+        raise WrongKey(
+            "azimuth" if feed.position_m is None else "position",
+            "the feed is behind the reflector, or in its plane. Put it on the +z side of the "
+            f"centre, which is at ({', '.join(f'{value:z.4g}' for value in centre)}) m"
+            + (", or check reflector.unit." if surface.from_file else "."),
+        )
+    aim = centre if feed.aim_m is None else np.array(feed.aim_m)
+    if length(aim - position) < 1e-9 or dot(aim - position, centre - position) <= 0:
+        raise WrongKey("aim", "the feed looks away from the reflector. Give a point that it faces.")
+    axis, pattern = unit(aim - position), _pattern(feed)
+    polarisation = polarisation_of(axis, feed.polarisation_deg)
+    horn = Horn(position, axis, polarisation, pattern, centre, feed.far_field)
+    if isinstance(pattern, TablePattern):
+        widest_deg = math.degrees(
+            math.acos(min(1, (horn.rays(surface.survey.points_m) @ axis).min()))
+        )
+        if widest_deg > pattern.reach_deg:
+            raise WrongKey(
+                "pattern",
+                f"its cuts end at theta = {pattern.reach_deg:.1f} deg, and the reflector reaches "
+                f"{widest_deg:.1f} deg from the feed's axis. Export wider cuts.",
+            )
+    return horn
+
+
+def _pattern(feed: Feed) -> Pattern:
+    if feed.pattern is not None:
+        try:
+            status = feed.pattern.stat()
+        except OSError as error:
+            problem = f"{feed.pattern} cannot be read ({error.strerror}). Check its name."
+            raise WrongKey("pattern", problem) from None
+        return _from_file(feed.pattern, feed.pattern_set, (status.st_mtime_ns, status.st_size))
+    if feed.taper_db is None or feed.taper_angle_deg is None:
+        return CosinePattern(10 ** ((feed.gain_dbi or 0) / 10))
+    try:
+        return TaperPattern.fitted(feed.taper_db, feed.taper_angle_deg)
+    except ValueError as error:
+        raise WrongKey("taper", str(error)) from None
+
+
+@lru_cache(maxsize=16)
+def _from_file(path: Path, number: int | None, _version: tuple[int, int]) -> TablePattern:
+    sets = read_cut_sets(path)
+    if (number or 1) > len(sets) or (number is None and len(sets) > 1):
+        raise WrongKey(
+            "pattern_set",
+            f"{path.name} holds {len(sets)} set(s) of cuts, one to a frequency, and does not name "
+            f"the frequencies. Say which is this carrier's, with a number from 1 to {len(sets)}.",
+        )
+    try:
+        return feed_pattern(sets[(number or 1) - 1])
+    except ValueError as error:
+        raise WrongKey("pattern", f"{path.name}: {error}") from None

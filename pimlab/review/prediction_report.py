@@ -1,0 +1,78 @@
+"""A prediction as one HTML file."""
+
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import InputError
+from ..inputs.campaign import Campaign
+from ..prediction.model import Prediction
+from ..prediction.patterns import PatternMaps, pattern_maps
+from ..prediction.scene import Scene
+from . import prediction_figures as figures
+from . import prediction_tables as tables
+from .output_file import check_output
+from .page import write_page
+from .prediction_geometry import geometry_figure
+from .style import Figure
+
+_MOST_MAPS = 4  # of carriers, and of products
+_MAP_RANGE_DB = 50
+
+
+def write_prediction_report(
+    campaign: Campaign, prediction: Prediction, out: str | PathLike[str]
+) -> Path:
+    """Write a page that works offline: the tables, the geometry, the cuts and the maps."""
+    check_output(Path(out), (".html", ".htm"))
+    maps, maps_note = _maps(campaign)
+    return write_page(
+        Path(out),
+        "prediction.html",
+        title=campaign.title,
+        kind="Prediction",
+        prediction=prediction,
+        measure=campaign.measure,
+        pim_slope=campaign.reflector.pim_slope,
+        headlines=tables.headlines(prediction, campaign.measure.pointing_tolerance_deg),
+        gains=tables.gains_table(prediction),
+        beams=tables.beams_table(prediction),
+        sources=tables.sources_table(prediction),
+        budgets=tables.budget_tables(prediction.budget) if prediction.budget else [],
+        cuts=figures.cuts_figure(campaign, prediction),
+        spectrum=figures.spectrum_figure(campaign, prediction),
+        wave_vectors=figures.wave_vector_figure(Scene(campaign)),
+        geometry=geometry_figure(campaign, prediction),
+        maps=_map_figures(maps, campaign.receiver.elevation_deg) if maps else [],
+        maps_note=maps_note,
+    )
+
+
+def _maps(campaign: Campaign) -> tuple[PatternMaps | None, str]:
+    shown = campaign.with_products(campaign.products[:_MOST_MAPS])
+    some = f" Of the products, the first {_MOST_MAPS}." * (len(campaign.products) > _MOST_MAPS)
+    try:
+        distance = f"At {campaign.receiver.distance_m:g} m."
+        return pattern_maps(shown), (
+            "In the far field." if campaign.receiver.far_field else distance
+        ) + some
+    except InputError:
+        note = "In the far field: at the receiver's distance the sums are too long."
+        return pattern_maps(shown, far_field=True), note + some
+
+
+def _map_figures(maps: PatternMaps, scanned_deg: float) -> list[tuple[Figure, str]]:
+    """Each figure with its caption."""
+    carriers = list(maps.carriers_dbm.items())
+    if len(carriers) > _MOST_MAPS:
+        carriers = [("The strongest carrier", np.max(list(maps.carriers_dbm.values()), axis=0))]
+    panels = []
+    for name, levels_db in maps.products_db.items():
+        panels.append((levels_db, "dB", f"{name}, from its own peak."))
+        panels.append((maps.gains_db[name], "dB", f"The dynamic-range gain for {name}."))
+    panels += [(levels, "dBm", f"{name}, at the receive horn's port.") for name, levels in carriers]
+    return [
+        (figures.map_figure(maps, values, unit_name, _MAP_RANGE_DB, scanned_deg), caption)
+        for values, unit_name, caption in panels
+    ]
