@@ -14,6 +14,8 @@ from .replies import flag, number
 
 T = TypeVar("T")
 
+_ACKNOWLEDGEMENT = re.compile(r"-?[\d.]+|OK|[A-Z]{2}\d+")  # a number, or a device's name
+
 
 class _RegisterController(PolledPositioner):
     position_query: ClassVar[str]
@@ -91,8 +93,10 @@ class MaturoNcd(_RegisterController):
         def receive() -> None:
             self.link.send(self.dialect.probe)
             self.link.last_command = command
-            # That settings are silent is documented for GPIB alone, so one reply may come first.
-            if not any(re.search(self.dialect.probe_reply, self._read()) for _ in range(2)):
+            # That settings are silent is documented for GPIB alone.
+            if _ACKNOWLEDGEMENT.fullmatch(reply := self._read()):
+                reply = self._read()
+            if not re.search(self.dialect.probe_reply, reply):
                 raise ValueError("an identity was due")
 
         self.link.exchange(command, receive)
@@ -120,4 +124,9 @@ class InncoCo3000(_RegisterController):
 
     def _command(self, command: str) -> None:
         """Every command answers, and the answer must be read."""
-        self.link.exchange(command, self._read)
+
+        def receive() -> None:
+            if not _ACKNOWLEDGEMENT.fullmatch(self._read()):
+                raise ValueError("an acknowledgement was due")
+
+        self.link.exchange(command, receive)

@@ -1,7 +1,11 @@
 """The drivers against a plain pyvisa-sim device file."""
 
+import json
 import shutil
+import subprocess
+import sys
 from importlib.resources import files
+from pathlib import Path
 
 import pytest
 
@@ -72,3 +76,13 @@ def test_a_resource_that_the_file_lacks(folder):
     connection = Connection("analyzer", "analyzer", "GPIB0::18::INSTR", "keysight-x")
     with pytest.raises(LinkFault, match=r"GPIB0::18::INSTR.*no such resource"):
         open_instrument(connection, f"{folder}/model_bench.yaml@sim", VirtualClock())
+
+
+def test_a_whole_run_goes_through_and_claims_no_gain(folder):
+    campaign = Path(__file__).parents[1] / "reference" / "offset-15m.toml"
+    command = ["run", campaign, "--bench", "model_bench.toml", "--out", "run", "--json"]
+    output = subprocess.check_output([sys.executable, "-m", "pimlab", *command], cwd=folder)
+    result = json.loads(output)
+    assert (result["status"], result["simulated"]) == ("complete", True)
+    assert result["readings"] > 0
+    assert result["products"][0]["gain_db"] is None
