@@ -37,7 +37,7 @@ def show_run(run: "Run", as_json: bool) -> None:
     _show_verdict(run)
     say()
     for product in run.findings.products:
-        say(wording.gain_sentence(product, run.simulated), "bold")
+        say(wording.gain_sentence(run, product), "bold")
     if report_path(run).is_file():
         say(f"Report: {report_path(run)}")
 

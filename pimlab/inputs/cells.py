@@ -18,6 +18,7 @@ _SPACED_GROUPS = re.compile(r"^[+-]?[0-9]{1,3}(?:[ '’][0-9]{3})+(?![0-9])")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9][0-9]{{0,2}}(?:[{mark}][0-9]{{3}})+") for mark in ".,"}
 _BRACKETED_UNIT = re.compile(r"(.*?)[(\[]([^()\[\]]*)[)\]]")
 _TRAILING_UNIT = re.compile(rf"(.*?)(?: in |[\s_/,]|(?=°))({_UNIT})", re.IGNORECASE)
+_FULL_WIDTH = {0xFF00 + code: 0x20 + code for code in range(1, 95)}  # from East Asian keyboards
 _MAX_HEADING = 200
 BLANKS = frozenset({"", "-", "--", "---", "—", "nan", "na", "n/a", "#n/a", "none", "null"})
 
@@ -45,12 +46,16 @@ def key_of(name: str) -> str:
 
 def parse_heading(index: int, heading: str) -> Column:
     """Understands `Loss (dB)`, `Loss [dB]`, `loss_db`, `Loss/dB` and `Loss in dB`."""
-    text = " ".join(plain_signs(heading[:_MAX_HEADING]).split())
+    text = " ".join(_plain(heading[:_MAX_HEADING]).split())
     if unit := unit_alone(text):
         return Column(index, text, "", unit)
     if match := _BRACKETED_UNIT.fullmatch(text) or _TRAILING_UNIT.fullmatch(text):
-        return Column(index, text, match[1].strip(" _/,"), match[2].strip())
+        return Column(index, text, match[1].strip(" _/,"), match[2].replace(" ", ""))
     return Column(index, text, text)
+
+
+def _plain(text: str) -> str:
+    return plain_signs(text).translate(_FULL_WIDTH)
 
 
 def unit_alone(cell: str) -> str | None:
@@ -60,7 +65,7 @@ def unit_alone(cell: str) -> str | None:
 
 def split_number(cell: str) -> tuple[str, str] | None:
     """A cell's digits and its own unit, if any. None for a cell that is no number."""
-    text = cell.strip() if cell.isascii() else plain_signs(cell).strip()
+    text = cell.strip() if cell.isascii() else _plain(cell).strip()
     if " " in text or "'" in text or "’" in text:
         text = _SPACED_GROUPS.sub(lambda groups: re.sub("[ '’]", "", groups[0]), text)
     match = _NUMBER.fullmatch(text)

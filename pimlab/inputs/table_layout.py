@@ -31,8 +31,15 @@ def split_lines(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
             yield number, _split_quoted(line) if quoted else line.split()
     else:
         reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+        last = 0
         for cells in reader:
-            yield reader.line_num, cells
+            # A quoted cell may span lines, but one that holds rows of numbers was never closed.
+            if reader.line_num > last + 1 and any(
+                delimiter in cell and count_numbers(cell.split(delimiter)) for cell in cells
+            ):
+                raise csv.Error(f"line {last + 1}: a quote is not closed")
+            last = reader.line_num
+            yield last, cells
 
 
 def is_comment(cells: Sequence[str]) -> bool:
@@ -45,7 +52,7 @@ def count_numbers(cells: Iterable[str]) -> int:
 
 def find_delimiter(lines: Sequence[str]) -> str:
     data = {
-        delimiter: [cells for _, cells in _data_rows(split_lines(lines, delimiter))]
+        delimiter: [cells for _, cells in _data_rows(_each_alone(lines, delimiter))]
         for delimiter in ("\t", ";", "|", ",", SPACES)
     }
     most = max(map(len, data.values()))
@@ -76,6 +83,12 @@ def find_layout(sample: Sequence[Row], delimiter: str) -> Layout | None:
         return Layout(_as_titles(above), (), first_line, width)
     top, bottom, headings = header
     return Layout(_as_titles(above[:top]), headings, above[bottom][0] + 1, len(headings))
+
+
+def _each_alone(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
+    """Under a wrong delimiter quotes may pair up wrongly, which must not spoil other lines."""
+    for line in lines:
+        yield from split_lines([line], delimiter)
 
 
 def _split_quoted(line: str) -> list[str]:
@@ -109,8 +122,8 @@ def _find_header(
     places = range(len(above) - 1, -1, -1)
     for place in sorted(places, key=lambda place: is_comment(above[place][1])):
         cells = _uncommented(above[place][1], delimiter)
-        filled = [cell for cell in cells if cell.strip()]
-        if len(filled) < 2 or count_numbers(cells) or not any(map(str.isalpha, "".join(cells))):
+        filled = [cell for cell in cells if cell.strip(" -[]()")]
+        if len(cells) < 2 or count_numbers(cells) or not re.search(r"[^\W\d]|°", "".join(cells)):
             continue
         if place and all(map(unit_alone, filled)):
             names = _headings(_uncommented(above[place - 1][1], delimiter), width, delimiter)
@@ -124,7 +137,7 @@ def _find_header(
 
 
 def _with_unit(name: str, unit: str) -> str:
-    return f"{name} ({unit_alone(unit)})" if unit.strip() else name
+    return f"{name} ({unit_alone(unit)})" if unit_alone(unit) else name
 
 
 def _uncommented(cells: list[str], delimiter: str) -> list[str]:

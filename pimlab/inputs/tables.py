@@ -277,7 +277,7 @@ def _data_rows(path: Path, layout: Layout, rows: Iterable[Row], ragged: bool) ->
             continue
         starts_with_number = cells and cells[0][-1:].isdigit() and cells[0][0] not in "#!%/"
         if not starts_with_number or len(cells) != width:
-            if is_comment(cells) or not "".join(cells).strip():
+            if is_comment(cells) or not "".join(cells).strip(" \t\xa0-=_"):  # empty, or a rule
                 continue
             if not any(map(split_number, cells)) and not any(map(str.isdigit, cells[0][:2])):
                 words = words or row

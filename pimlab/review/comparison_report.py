@@ -12,7 +12,7 @@ from .report import HTML_SUFFIXES, stamp
 from .result_tables import TextTable
 from .run_files import check_run_output
 from .step_figures import headline_rows
-from .style import Figure, SignalStyle, figure, label, signal_styles
+from .style import Figure, SignalStyle, figure, signal_styles
 from .traces import Trace
 
 _ROWS: dict[str, Callable[[ProductResult], str]] = {
@@ -92,7 +92,7 @@ def _overlays(comparison: Comparison) -> Iterator[tuple[str, Figure]]:
                 signals.append((result.name, name, name))
         for own_name, name, panel in signals:
             colour = colours.setdefault(name, styles[own_name].colour)
-            own = readings[readings["signal"] == own_name]
+            own = traces.without_superseded(readings[readings["signal"] == own_name])
             panels[panel] += _run_traces(f"{header}: {name}", own, colour, place)
     for title, plotted in panels.items():
         if plotted:
@@ -104,5 +104,5 @@ def _run_traces(name: str, readings: Readings, colour: str, place: int) -> Itera
     dash = _RUN_DASHES[place % len(_RUN_DASHES)]
     for trace in traces.reading_points(name, readings, readings["angle_deg"], style, "°"):
         # Only a dense scan is joined up: a line between a search's few points would invent levels.
-        dense = len(trace["x"]) > _DENSE and trace["name"] == label(name)
+        dense = len(trace["x"]) > _DENSE and not trace["marker"]["symbol"].endswith("-open")
         yield trace | {"mode": "lines", "line": trace["line"] | {"dash": dash}} if dense else trace

@@ -64,8 +64,9 @@ class LiveReport(ThreadingHTTPServer):
             if (started := time.monotonic()) >= self._fresh_until:
                 run = open_run(self._folder)
                 if (version := _version(run)) != self._latest[0]:
-                    values = report_values(run) | {"period_ms": round(1000 * self._period_s)}
-                    self._latest = version, render_page("live.html", version=version, **values)
+                    values = report_values(run)
+                    values.update(version=version, period_ms=round(1000 * self._period_s))
+                    self._latest = version, render_page("live.html", **values)
                 ended = time.monotonic()
                 self._fresh_until = ended + _REST_PER_WORK * (ended - started)
             return self._latest

@@ -3,7 +3,6 @@
 import shutil
 from collections.abc import Iterator
 from contextlib import closing
-from importlib.metadata import version
 from itertools import chain
 from pathlib import Path
 
@@ -12,9 +11,10 @@ import numpy as np
 from ..inputs.bench_file import BenchFile
 from ..inputs.campaign import Campaign
 from ..prediction.predictor import predict
+from ..runs.residual import cited_residual_dbm
 from ..runs.run import Run, open_run
 from ..store import layout
-from ..store.model import Facts
+from ..store.model import Facts, software_version
 from ..store.reading import Reading
 from ..store.writer import RunWriter, disk_fault, refuse_if_taken, utc_text
 from .columns import column_chunks
@@ -30,15 +30,16 @@ def import_table(path: Path, campaign: Campaign, bench: BenchFile | None, out: P
     times_s = table.readings["bench_time_s"]
     facts = Facts(
         simulated=simulated,
-        software=f"pimlab {version('pimlab')}",
+        software=software_version(),
         started_utc=now,
         kind="import",
         bench_time_s=float(np.nanmax(times_s)) if np.isfinite(times_s).any() else None,
         travel_deg=None,
+        residual_dbm=cited_residual_dbm(campaign, simulated=simulated),
     )
     with closing(RunWriter.create(out, campaign, bench, predict(campaign), facts)) as writer:
         try:
-            shutil.copyfile(path, out / layout.INPUTS / f"imported{path.suffix.lower()}")
+            shutil.copyfile(path, out / layout.INPUTS / f"(imported) {path.name}")
         except OSError as error:
             raise disk_fault(out, error) from error
         for kind, text in _events(path, table, bench):

@@ -10,7 +10,7 @@ from ..prediction.model import Cut
 from ..runs.run import Run
 from ..store.reading import Readings
 from . import traces, wording
-from .style import INK, Figure, SignalStyle, axis, label, signal_styles
+from .style import INK, MUTED, Figure, SignalStyle, axis, label, signal_styles
 from .thinning import BUCKETS, extremes
 from .traces import Floats, Trace
 
@@ -26,7 +26,7 @@ def pattern_figure(run: Run, readings: Readings, buckets: int = BUCKETS) -> Figu
     products = list(_product_traces(run, readings, styles, span_deg, buckets))
     shapes, annotations = _marks(run, styles)
     layout = {
-        "height": 600,
+        "height": 560,
         "xaxis": axis("Positioner angle (°)", range=_widened(*span_deg, 0.01), anchor="y2"),
         "yaxis": axis("Carriers (dBm)", domain=[0.53, 1], range=_level_range(carriers)),
         "yaxis2": axis("Products (dBm)", domain=[0, 0.47], range=_level_range(products)),
@@ -45,7 +45,7 @@ def _carrier_traces(
 ) -> Iterator[Trace]:
     stray_mw = 10 ** (run.prediction.stray_dbm / 10)
     for carrier in run.prediction.carriers:
-        own = readings[readings["signal"] == carrier.name]
+        own = traces.without_superseded(readings[readings["signal"] == carrier.name])
         style = styles[carrier.name]
         yield from traces.reading_points(carrier.name, own, own["angle_deg"], style, "°", buckets)
         angles_deg, levels_dbm = _shifted(run, carrier.cut, span_deg, buckets)
@@ -62,7 +62,7 @@ def _product_traces(
 ) -> Iterator[Trace]:
     cuts = {product.name: product.cut for product in run.prediction.products}
     for product in run.findings.products:
-        own = readings[readings["signal"] == product.name]
+        own = traces.without_superseded(readings[readings["signal"] == product.name])
         style = styles[product.name]
         yield from traces.reading_points(product.name, own, own["angle_deg"], style, "°", buckets)
         cut = cuts.get(product.name)
@@ -70,8 +70,10 @@ def _product_traces(
             angles_deg, levels_db = _shifted(run, cut, span_deg, buckets)
             levels_db = np.where(levels_db > -_PREDICTED_DEPTH_DB, levels_db, np.nan)
             yield _predicted(product.name, angles_deg, product.level_dbm + levels_db, style)
-    of_products = readings[~np.isin(readings["signal"], run.campaign.carrier_names)]
-    yield from traces.floor_line(of_products, of_products["angle_deg"], "°", buckets)
+        floors_dbm = traces.floor_dbm(own)
+        yield from traces.floor_line(
+            product.name, floors_dbm, own["angle_deg"], style, "°", buckets
+        )
 
 
 def _shifted(
@@ -97,7 +99,7 @@ def _widened(low: float, high: float, share: float) -> list[float]:
 def _level_range(panel: list[Trace]) -> list[float] | None:
     levels = np.concatenate([[np.nan], *(trace["y"] for trace in panel)])
     levels = levels[np.isfinite(levels)]
-    return _widened(levels.min(), levels.max(), 0.1) if len(levels) else None
+    return _widened(levels.min(), levels.max(), 0.12) if len(levels) else None
 
 
 def _marks(
@@ -109,7 +111,7 @@ def _marks(
     shapes = [_angle_rule(product, styles[product.name].colour) for product in chosen]
     annotations = []
     if peaks_dbm and any(product.carrier_rejection_db is not None for product in chosen):
-        shapes.append(traces.level_rule(max(peaks_dbm), "", INK))
+        shapes.append(traces.level_rule(max(peaks_dbm), "highest carrier peak", MUTED))
     for place, product in enumerate(chosen):
         colour = styles[product.name].colour
         text = f"best angle for {label(product.name)}: {wording.angle(product.best_angle_deg)}"
@@ -119,7 +121,7 @@ def _marks(
             {
                 "x": product.best_angle_deg,
                 "yref": "paper",
-                "y": 0.94 - 0.085 * (place % 5),
+                "y": 0.925 - 0.085 * (place % 5),
                 "yanchor": "top",
                 "text": text,
                 "showarrow": False,

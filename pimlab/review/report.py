@@ -1,16 +1,17 @@
 """A run's report: one HTML file to read, print and sign."""
 
 from datetime import UTC, datetime
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
 from ..runs.run import Run
 from ..store import layout
+from ..store.model import software_version
 from . import result_tables, wording
 from .conditions import conditions
 from .page import write_page
+from .prediction_geometry import geometry_figure
 from .run_files import check_run_output
 from .spectrum_figures import spectrum_figures
 from .step_figures import step_figures
@@ -54,13 +55,11 @@ def report_values(run: Run) -> dict[str, Any]:
 
 
 def stamp() -> str:
-    return f"pimlab {version('pimlab')} on {wording.moment(datetime.now(UTC).isoformat())}"
+    return f"{software_version()} on {wording.moment(datetime.now(UTC).isoformat())}"
 
 
 def _geometry(run: Run) -> Figure | None:
     try:
-        from .prediction_geometry import geometry_figure
-
         return geometry_figure(run.campaign, run.prediction)
-    except (InputError, ImportError):
+    except InputError:  # the run's copy of a surface file is lost; its readings still stand
         return None

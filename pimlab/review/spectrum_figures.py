@@ -31,9 +31,11 @@ def spectrum_figures(run: Run) -> Iterator[tuple[Figure, str]]:
         levels_dbm = spectrum.levels_dbm[rows].round(2)
         trace = traces.line(name, offsets[rows], levels_dbm, styles[name].colour, f" {unit}")
         x_title = f"Offset from {format_frequency(round(spectrum.centre_hz))} ({unit})"
-        title = {"text": f"{label(name)} {where}", "x": 0, "xref": "paper", "font": {"size": 14}}
+        reading = run.table[np.searchsorted(run.table["number"], number)]
+        text = f"{label(name)} {where}: {reading['level_dbm']:.1f} dBm at the horn"
+        title = {"text": text, "x": 0, "xref": "paper", "font": {"size": 14}}
         plot = figure([trace], x_title, "At the analyzer (dBm)", 250, title=title)
-        yield plot, _caption(run.table[np.searchsorted(run.table["number"], number)])
+        yield plot, _caption(reading)
 
 
 def _caption(reading: np.void) -> str:
@@ -42,4 +44,4 @@ def _caption(reading: np.void) -> str:
         parts.append(f"RBW {format_frequency(reading['rbw_hz'])}")
     if np.isfinite(reading["attenuation_db"]):
         parts.append(f"attenuation {reading['attenuation_db']:g} dB")
-    return f"{', '.join(parts)}: {reading['level_dbm']:.1f} dBm at the horn's port."
+    return ", ".join(parts) + "."

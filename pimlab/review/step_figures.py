@@ -1,13 +1,13 @@
 """The main pattern figure, and a figure for each other step of a run."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..analysis import selection
-from ..analysis.model import ProductResult
+from ..analysis.model import FrequencyPoint, ProductResult
 from ..runs.run import Run
 from ..store.reading import Purpose, Readings
 from . import traces, wording
@@ -18,6 +18,7 @@ from .traces import Trace
 
 _LEVEL = "Level at the horn's port (dBm)"
 _AS_IN_MAIN = "The readings are this step's. Lines and marks are those of the first figure."
+_OF_FREQUENCY_SWEEP = "The peak at each frequency, at the horn's port, and the angle where it lay."
 _BUCKETS_IN_ALL = 6 * BUCKETS  # shared by the steps, so that many steps do not swell the file
 _MAX_STEPS_PLOTTED = 60
 _MAX_BURSTS_MARKED = 200
@@ -47,11 +48,12 @@ def step_figures(run: Run) -> StepFigures:
     steps = np.unique(table["step"][rest])
     buckets = min(BUCKETS, _BUCKETS_IN_ALL // max(1, min(len(steps), _MAX_STEPS_PLOTTED)))
     others = [
-        _step_figure(run, rest & (table["step"] == step), on_pattern, buckets)
+        step_figure
         for step in steps[:_MAX_STEPS_PLOTTED]
+        for step_figure in _of_step(run, rest & (table["step"] == step), on_pattern, buckets)
     ]
     main = pattern_figure(run, traces.select(table, in_main))
-    return StepFigures(main, others, len(steps) - len(others))
+    return StepFigures(main, others, len(steps[_MAX_STEPS_PLOTTED:]))
 
 
 def headline_rows(run: Run) -> NDArray[np.bool_]:
@@ -62,22 +64,31 @@ def headline_rows(run: Run) -> NDArray[np.bool_]:
     return traces.on_pattern(run.table) & np.isin(run.table["step"], steps)
 
 
-def _step_figure(
+def _of_step(
     run: Run, rows: NDArray[np.bool_], on_pattern: NDArray[np.bool_], buckets: int
-) -> StepFigure:
+) -> Iterator[StepFigure]:
     table = run.table
     first = table[rows.argmax()]
     title = f"Step {first['step']}: {first['procedure'] or 'readings'}"
     pattern = traces.select(table, rows & on_pattern)
-    if (power := rows & (table["purpose"] == Purpose.POWER.value)).any():
-        plot, caption = _power_sweep(run, power, buckets)
+    if (power := rows & selection.has(table, Purpose.POWER)).any():
+        yield StepFigure(title, *_power_sweep(run, power, buckets))
     elif (rows & table["retuned"]).any():
-        plot, caption = _frequency_sweep(run, rows, buckets)
+        # A figure each, as products lie further apart than they are swept.
+        for name, own, style in _signals(run, traces.select(table, rows)):
+            result = _analysed(run, name, rows)
+            if result and result.frequency_sweep:
+                plot = _frequency_sweep(name, result.frequency_sweep, style)
+                yield StepFigure(f"{title}, {name}", plot, _OF_FREQUENCY_SWEEP)
+            else:
+                x = own["frequency_hz"] / 1e6
+                plotted = traces.reading_points(name, own, x, style, " MHz", buckets)
+                plot = figure(plotted, "Frequency (MHz)", _LEVEL)
+                yield StepFigure(f"{title}, {name}", plot, "Every reading, at whatever angle.")
     elif len(np.unique(pattern["angle_deg"])) > 1:
-        plot, caption = pattern_figure(run, pattern, buckets), _AS_IN_MAIN
+        yield StepFigure(title, pattern_figure(run, pattern, buckets), _AS_IN_MAIN)
     else:
-        plot, caption = _against_time(run, rows, buckets)
-    return StepFigure(title, plot, caption)
+        yield StepFigure(title, *_against_time(run, rows, buckets))
 
 
 def _signals(run: Run, readings: Readings) -> Iterator[tuple[str, Readings, SignalStyle]]:
@@ -103,8 +114,9 @@ def _power_sweep(run: Run, rows: NDArray[np.bool_], buckets: int) -> tuple[Figur
     plotted: list[Trace] = []
     if not all(result and result.power_sweep for result in results):
         for name, own, style in signals:
-            plotted += traces.reading_points(name, own, -own["backoff_db"], style, " dB", buckets)
-            plotted += traces.floor_line(own, -own["backoff_db"], " dB", buckets)
+            x = -own["backoff_db"]
+            plotted += traces.reading_points(name, own, x, style, " dB", buckets)
+            plotted += traces.floor_line(name, traces.floor_dbm(own), x, style, " dB", buckets)
         return figure(plotted, "Carriers, set against the campaign's power (dB)", _LEVEL), ""
     for (name, _, style), result in zip(signals, results, strict=True):
         if result and (sweep := result.power_sweep):
@@ -119,29 +131,22 @@ def _power_sweep(run: Run, rows: NDArray[np.bool_], buckets: int) -> tuple[Figur
     return figure(plotted, "Carriers at the horn's port (dBm)", _LEVEL), caption
 
 
-def _frequency_sweep(run: Run, rows: NDArray[np.bool_], buckets: int) -> tuple[Figure, str]:
-    plotted: list[Trace] = []
-    for name, _, style in _signals(run, traces.select(run.table, rows)):
-        own = np.flatnonzero(rows & (run.table["signal"] == name))
-        own = own[np.lexsort((-run.table["level_dbm"][own], run.table["frequency_hz"][own]))]
-        _, highest = np.unique(run.table["frequency_hz"][own], return_index=True)
-        peaks = run.table[own[highest]]
-        x = peaks["frequency_hz"] / 1e9
-        levels = traces.reading_points(name, peaks, x, style, " GHz", buckets)
-        plotted += (t | {"hovertemplate": "%{y:.1f} dBm at %{x:.4f} GHz"} for t in levels)
-        plotted += traces.floor_line(peaks, x, " GHz", buckets)
-        seen = ~(peaks["level_dbm"] <= traces.floor_dbm(peaks))
-        angles = traces.points(name, x[seen], peaks["angle_deg"][seen], style, "")
-        hover = "%{y:.2f}° at %{x:.4f} GHz"
-        plotted.append(angles | {"yaxis": "y2", "showlegend": False, "hovertemplate": hover})
+def _frequency_sweep(name: str, found: Sequence[FrequencyPoint], style: SignalStyle) -> Figure:
+    rows = [(p.frequency_hz / 1e9, p.level_dbm, p.floor_dbm, p.angle_deg) for p in found]
+    x, levels_dbm, floors_dbm, angles_deg = np.array(rows, float).T
+    levels = [traces.points(name, x, levels_dbm, style, "")]
+    levels += traces.floor_line(name, floors_dbm, x, style, "")
+    angles = traces.points(name, x, np.where(np.isnan(levels_dbm), np.nan, angles_deg), style, "")
+    plotted = [trace | {"hovertemplate": "%{y:.1f} dBm at %{x:.4f} GHz"} for trace in levels]
+    hover = "%{y:.2f}° at %{x:.4f} GHz"
+    plotted.append(angles | {"yaxis": "y2", "showlegend": False, "hovertemplate": hover})
     layout = {
-        "height": 460,
+        "height": 400,
         "xaxis": axis("Frequency of the product (GHz)", anchor="y2"),
         "yaxis": axis("Level (dBm)", domain=[0.42, 1]),
         "yaxis2": axis("Angle (°)", domain=[0, 0.34]),
     }
-    caption = "The highest reading at each frequency, at the horn's port, and where it was found."
-    return {"data": plotted, "layout": layout}, caption
+    return {"data": plotted, "layout": layout}
 
 
 def _against_time(run: Run, rows: NDArray[np.bool_], buckets: int) -> tuple[Figure, str]:
@@ -154,7 +159,7 @@ def _against_time(run: Run, rows: NDArray[np.bool_], buckets: int) -> tuple[Figu
     for name, own, style in _signals(run, readings):
         x = (own["bench_time_s"] - start_s) / 60 if timed else own["number"].astype(float)
         plotted += traces.reading_points(name, own, x, style, unit, buckets)
-        plotted += traces.floor_line(own, x, unit, buckets)
+        plotted += traces.floor_line(name, traces.floor_dbm(own), x, style, unit, buckets)
         result = _analysed(run, name, rows)
         if not (timed and result and result.soak and (run.table["purpose"][rows] == "soak").any()):
             continue
@@ -171,7 +176,8 @@ def _against_time(run: Run, rows: NDArray[np.bool_], buckets: int) -> tuple[Figu
         )
         sentences.append(
             f"{name} over {wording.duration(soak.duration_s)}: median {median}, peak hold {peak}, "
-            f"bursts (shaded) {len(soak.bursts)}."
+            f"{len(soak.bursts) or 'no'} burst{'s' * (len(soak.bursts) != 1)}"
+            f"{' (shaded)' * bool(soak.bursts)}."
         )
     x_title = "Time from the step's start (min)" if timed else "Reading"
     return figure(plotted, x_title, _LEVEL, shapes=shapes), " ".join(sentences)

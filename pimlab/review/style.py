@@ -77,7 +77,7 @@ _AXIS = {
 }
 # The page gives this to every figure as its plotly template, so a figure's own layout wins.
 BASE_LAYOUT = {
-    "font": {"family": '"Segoe UI", system-ui, Arial, sans-serif', "size": 13, "color": INK},
+    "font": {"family": '"Segoe UI", Arial, sans-serif', "size": 13, "color": INK},
     "margin": {"l": 64, "r": 16, "t": 36, "b": 48},
     "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
     "hovermode": "closest",

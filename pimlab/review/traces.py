@@ -6,16 +6,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..analysis.patterns import RECEIVER_MARGIN_DB
 from ..analysis.selection import has
 from ..store.reading import FLOOR_ABOVE_NOISE_DB, Purpose, Readings
-from .style import MUTED, SignalStyle, label
+from .style import SignalStyle, label
 from .thinning import BUCKETS, extremes
 
 Trace = dict[str, Any]
 Floats = NDArray[np.float64]
 
-_PLOTTED = ("number", "signal", "angle_deg", "bench_time_s", "level_dbm", "noise_dbm", "backoff_db")
-_MANY_POINTS = 150
+_PLOTTED = (
+    *("number", "signal", "angle_deg", "bench_time_s", "backoff_db", "frequency_hz"),
+    *("level_dbm", "noise_dbm", "receiver_im_dbm"),
+)
+_MANY_POINTS = 60
 
 
 def select(table: Readings, rows: NDArray[np.bool_]) -> Readings:
@@ -46,6 +50,16 @@ def floor_dbm(readings: Readings) -> Floats:
     return np.asarray(readings["noise_dbm"] + FLOOR_ABOVE_NOISE_DB)
 
 
+def without_superseded(readings: Readings) -> Readings:
+    """One signal's readings, less those that saw only noise and were repeated with less of it."""
+    _, angle_of = np.unique(readings["angle_deg"], return_inverse=True)
+    floors_dbm = floor_dbm(readings)
+    lowest_dbm = np.full(len(readings), np.inf)
+    np.fmin.at(lowest_dbm, angle_of, floors_dbm)
+    superseded = (readings["level_dbm"] <= floors_dbm) & (floors_dbm > lowest_dbm[angle_of])
+    return readings[~superseded]
+
+
 def line(name: str, x: Any, y: Any, colour: str, unit: str, **style: Any) -> Trace:
     """`unit` is that of x; y is in dBm."""
     return {
@@ -60,8 +74,7 @@ def line(name: str, x: Any, y: Any, colour: str, unit: str, **style: Any) -> Tra
 
 
 def points(name: str, x: Any, y: Any, style: SignalStyle, unit: str) -> Trace:
-    size = 8 if len(x) < _MANY_POINTS else 4
-    marker = {"color": style.colour, "symbol": style.symbol, "size": size}
+    marker = {"color": style.colour, "symbol": style.symbol, "size": _marker_size(len(x))}
     return line(name, x, y, style.colour, unit) | {"mode": "markers", "marker": marker}
 
 
@@ -72,31 +85,41 @@ def hollow(trace: Trace) -> Trace:
 def reading_points(
     name: str, readings: Readings, x: Floats, style: SignalStyle, unit: str, buckets: int = BUCKETS
 ) -> Iterator[Trace]:
-    """Filled markers above the floor, and hollow ones for readings that may be noise alone."""
+    """Hollow markers for readings that the set-up could give alone, and filled ones for others."""
     levels_dbm = readings["level_dbm"]
     in_noise = levels_dbm <= floor_dbm(readings)
-    for under_floor in (False, True):
-        rows = np.flatnonzero(in_noise == under_floor)
+    masked = ~in_noise & (levels_dbm < readings["receiver_im_dbm"] + RECEIVER_MARGIN_DB)
+    kinds = {"": ~in_noise & ~masked, "under its floor": in_noise, "may be the receiver's": masked}
+    in_legend = True
+    for doubt, chosen in kinds.items():
+        rows = np.flatnonzero(chosen)
         rows = rows[extremes(x[rows], levels_dbm[rows], buckets)]
         if len(rows):
-            shown = f"{name} under the floor" if under_floor else name
-            trace = points(shown, x[rows].round(4), levels_dbm[rows].round(2), style, unit)
-            trace["customdata"] = readings["number"][rows]
-            trace["hovertemplate"] += "<br>reading %{customdata}"
-            yield hollow(trace) if under_floor else trace
+            trace = points(name, x[rows].round(4), levels_dbm[rows].round(2), style, unit)
+            trace["marker"]["size"] = _marker_size(len(x))
+            trace["hovertemplate"] += "<br>reading %{customdata}" + (doubt and f", {doubt}")
+            trace |= {"customdata": readings["number"][rows], "legendgroup": label(name)}
+            yield (hollow(trace) if doubt else trace) | {"showlegend": in_legend}
+            in_legend = False
 
 
-def floor_line(readings: Readings, x: Floats, unit: str, buckets: int = BUCKETS) -> list[Trace]:
+def floor_line(
+    name: str, floors_dbm: Floats, x: Floats, style: SignalStyle, unit: str, buckets: int = BUCKETS
+) -> list[Trace]:
     """Each reading's own floor, which moves with the RBW and the attenuation."""
-    floors_dbm = floor_dbm(readings)
     rows = extremes(x, floors_dbm, max(1, buckets // 4))
     if not len(rows):
         return []
-    trace = line("floor", x[rows].round(4), floors_dbm[rows].round(1), MUTED, unit, dash="dot")
+    x, y = x[rows].round(4), floors_dbm[rows].round(1)
+    trace = line(f"{name} floor", x, y, style.colour, unit, dash="dot")
     if len(rows) < _MANY_POINTS:
-        marker = {"symbol": "line-ew-open", "size": 11, "color": MUTED, "line": {"width": 1.5}}
+        marker = {"symbol": "line-ew-open", "size": 12, "color": style.colour}
         trace |= {"mode": "markers", "marker": marker}
     return [trace]
+
+
+def _marker_size(count: int) -> int:
+    return 9 if count < _MANY_POINTS else 5
 
 
 def level_rule(level_dbm: float, text: str, colour: str, yref: str = "y") -> dict[str, Any]:

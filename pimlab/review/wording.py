@@ -1,9 +1,11 @@
 """Results in words and figures, the same in the terminal, the report and the workbook."""
 
+from collections.abc import Iterator
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING
 
 from ..analysis.model import ProductResult
+from ..analysis.selection import RESIDUAL_PROCEDURE
 from ..inputs.campaign import Limit
 
 if TYPE_CHECKING:
@@ -102,18 +104,21 @@ def overall_verdict(run: "Run") -> str | None:
     return "pass" if run.limit_met else "inconclusive"
 
 
-def gain_sentence(product: ProductResult, simulated: bool) -> str:
+def gain_sentence(run: "Run", product: ProductResult) -> str:
     """One sentence that stays true when it is quoted alone."""
-    how = "simulated" if simulated else "measured"
+    how = "simulated" if run.simulated else "measured"
+    if product.gain_db is None and run.campaign.steps[0].procedure == RESIDUAL_PROCEDURE:
+        return f"No {how} dynamic-range gain for {product.name}: this run is of the set-up alone."
     if product.gain_db is None:
         return f"No {how} dynamic-range gain for {product.name}: {_why_no_gain(product)}."
     gain = quantity(product.gain_db, "dB", product.gain_uncertainty_db)
     confidence = "" if product.gain_uncertainty_db is None else " (95 %)"
     predicted = product.predicted_gain_db
     against = "" if predicted is None else f", against {quantity(predicted, 'dB')} predicted"
+    doubts = " and ".join(_doubts(run, product))
     return (
         f"The {how} dynamic-range gain for {product.name} is {gain}{confidence} "
-        f"at {angle(product.best_angle_deg)}{against}."
+        f"at {angle(product.best_angle_deg)}{against}{doubts and f', but {doubts}'}."
     )
 
 
@@ -129,6 +134,15 @@ def filter_sentence(product: ProductResult) -> str:
         f"At {angle(product.best_angle_deg)} the carrier-reject filter may give "
         f"{product.gain_db:.1f} dB{at_least} less rejection than in a conventional test."
     )
+
+
+def _doubts(run: "Run", product: ProductResult) -> Iterator[str]:
+    if run.status != "complete":
+        yield "the run is not finished"
+    if product.origin == "unknown":
+        yield "the product's origin is unknown"
+    if run.bench and not all(map(run.bench.carrier_reader.known_at, run.campaign.frequencies_hz)):
+        yield "the carriers' path is not calibrated"
 
 
 def _why_no_gain(product: ProductResult) -> str:

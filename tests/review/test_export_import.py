@@ -1,0 +1,162 @@
+import csv
+
+import pytest
+from openpyxl import load_workbook
+
+from pimlab.errors import InputError
+from pimlab.inputs.built_in_bench import built_in_bench
+from pimlab.review import importer
+from pimlab.review.export import export_run
+from pimlab.review.imported_table import read_readings
+from pimlab.review.importer import import_table
+from tests.review.synthetic import GAIN_DB, PRODUCT_DBM, campaign, make_run, prediction, scan
+
+WIDE = "Angle (deg),f1 (dBm),f2 (dBm),2f2-f1 (dBm)\n-3,0,-45,\n8,-44,-43,-120.5\n"
+READ = [
+    (-3, "f1", 11.3e9, 0),
+    (-3, "f2", 12.7e9, -45),
+    (8, "f1", 11.3e9, -44),
+    (8, "f2", 12.7e9, -43),
+    (8, "2f2-f1", 14.1e9, -120.5),
+]
+
+
+@pytest.fixture(autouse=True)
+def _predict_once(monkeypatch):
+    monkeypatch.setattr(importer, "predict", lambda _: prediction())
+
+
+def read(tmp_path, text, bench=None):
+    (tmp_path / "table.csv").write_text(text, "utf-8")
+    return read_readings(tmp_path / "table.csv", campaign(), bench)
+
+
+def essentials(table):
+    return table.readings[["angle_deg", "signal", "frequency_hz", "level_dbm"]].tolist()
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".xlsx"])
+def test_export_then_import_gives_every_column_and_result(sample_run, tmp_path, suffix):
+    table = export_run(sample_run, tmp_path / f"readings{suffix}")
+    again = import_table(table, sample_run.campaign, None, tmp_path / "again")
+    assert again.simulated
+    for name, column in sample_run.readings.items():
+        expected = (
+            pytest.approx(list(column), nan_ok=True) if column.dtype == float else list(column)
+        )
+        assert list(again.readings[name]) == expected, name
+    (product,) = again.findings.products
+    assert (product.level_dbc, product.gain_db) == pytest.approx((PRODUCT_DBM, GAIN_DB), abs=0.1)
+    assert not any("not used" in warning for warning in again.warnings)
+
+
+def test_the_csv_has_the_columns_of_the_data_frame(sample_run, tmp_path):
+    header = export_run(sample_run, tmp_path / "a.csv").read_text("utf-8").partition("\n")[0]
+    assert header.startswith("step,time_utc,angle_deg,signal,frequency_hz,level_dbm,simulated,")
+    assert header.split(",") == list(sample_run.readings.columns)
+
+
+def test_an_unfinished_run_cannot_pass_by_way_of_an_export(tmp_path):
+    run = make_run(tmp_path / "run", status="failed", simulated=False, limit="-110 dBc")
+    again = import_table(
+        export_run(run, tmp_path / "a.csv"), run.campaign, None, tmp_path / "again"
+    )
+    assert (again.status, again.limit_met, again.simulated) == ("interrupted", False, False)
+
+
+def test_users_text_is_no_formula_and_comes_back_whole(tmp_path):
+    readings = scan(positions=3, product="-f1+2f2", procedure="=1+1")
+    run = make_run(tmp_path / "run", readings, name="=HYPERLINK(1)", product="-f1+2f2")
+    with export_run(run, tmp_path / "a.csv").open(encoding="utf-8") as stream:
+        last = list(csv.DictReader(stream))[-1]
+    assert (last["signal"], last["procedure"]) == ("'-f1+2f2", "'=1+1")
+    book = load_workbook(export_run(run, tmp_path / "a.xlsx"))
+    assert book.sheetnames == ["Readings", "Results", "Uncertainty", "Conditions"]
+    cells = [cell for sheet in book for row in sheet.iter_rows() for cell in row]
+    assert {"=1+1", "=HYPERLINK(1)", "SIMULATED"} <= {cell.value for cell in cells}
+    assert all(cell.data_type != "f" for cell in cells)
+    for name in ("a.csv", "a.xlsx"):
+        last = read_readings(tmp_path / name, run.campaign, None).readings[-1]
+        assert (last["signal"], last["procedure"]) == ("-f1+2f2", "=1+1")
+
+
+def test_the_workbook_holds_the_results(sample_run, tmp_path):
+    keys, product, *_ = load_workbook(export_run(sample_run, tmp_path / "a.xlsx"))["Results"].values
+    results = dict(zip(keys, product, strict=True))
+    assert results["gain_db"] == pytest.approx(GAIN_DB, abs=0.1)
+    assert (results["name"], results["simulated"], results["verdict"]) == ("2f2-f1", True, "pass")
+
+
+def test_a_scan_typed_by_hand_gets_the_whole_analysis(tmp_path):
+    readings = list(scan(positions=69))
+    rows = zip(*(readings[place::3] for place in range(3)), strict=True)
+    lines = [f"{r[0].angle_deg}°;" + ";".join(f"{x.level_dbm:.1f}" for x in r) for r in rows]
+    text = "Range 2\r\nAngle;F1 [dBm];F2 [dBm];2*F2 - F1 [dBm];Remark\r\n" + "\r\n".join(lines)
+    table = tmp_path / "by hand.csv"
+    table.write_bytes(text.replace(".", ",").encode("cp1252"))
+    run = import_table(table, campaign(), None, tmp_path / "run")
+    (product,) = run.findings.products
+    assert (product.level_dbc, product.gain_db) == pytest.approx((PRODUCT_DBM, GAIN_DB), abs=0.2)
+    assert (run.simulated, run.status, len(run.table)) == (False, "complete", 3 * 69)
+    assert any("were not used: Remark" in warning for warning in run.warnings)
+    with pytest.raises(InputError, match="one of the run's inputs"):
+        export_run(run, table)
+    with pytest.raises(InputError, match="never overwritten"):
+        import_table(table, campaign(), None, tmp_path / "run")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        WIDE,
+        WIDE.replace(",\n", ",n/a\n").replace(",", " "),
+        WIDE.replace("2f2-f1", "f1 − 2F2").replace("Angle (deg)", "azimuth"),
+        WIDE.replace("f2 (dBm),2f2-f1 (dBm)", "Carrier 2 level [dBm],level_2f2-f1_dbm"),
+        "Level (dBm),Signal,Angle (°)\n0,F1,-3\n-45,f2,-3\n-44,f1,8\n-43,f2,8\n-120.5,2F2−F1,8",
+        "az,Freq (GHz),Power (dBm)\n-3,11.3,0\n-3,12.7,-45\n8,11.3,-44\n8,12.7,-43\n8,14.1,-120.5",
+    ],
+)
+def test_long_and_wide_tables_give_the_same_readings(tmp_path, text):
+    assert essentials(read(tmp_path, text)) == READ
+
+
+def test_raw_levels_are_referred_to_the_horn_and_others_are_not(tmp_path):
+    bench = built_in_bench(campaign())  # -70 + 30 dB for a carrier, and -1 + 30 dB for the product
+    long = "Angle,Signal,Raw level (dBm),Noise (dBm)\n8,f1,-84,-140\n8,2f2-f1,-91.5,-130\n"
+    levels = read(tmp_path, long, bench).readings[["level_dbm", "noise_dbm"]].tolist()
+    assert levels == [(-44, -100), (-120.5, -159)]
+    wide = "Angle,f1 raw (dBm),2f2-f1 (dBm)\n8,-84,-120.5\n"
+    assert read(tmp_path, wide, bench).readings["level_dbm"].tolist() == [-44, -120.5]
+    assert essentials(read(tmp_path, WIDE, bench)) == READ
+
+
+def test_only_times_that_are_known_in_utc_are_kept(tmp_path):
+    text = "Time,Angle,f1 (dBm)\n2026-03-02T11:30:00{},8,-44\n"
+    assert (
+        read(tmp_path, text.format("+02:00")).readings["time_utc"][0] == "2026-03-02T09:30:00+00:00"
+    )
+    assert read(tmp_path, text.format("")).unused == ("Time",)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (WIDE.replace("2f2-f1", "2f1-f2"), 'no product "2f1-f2". Add it to measure.products'),
+        (WIDE.replace("2f2-f1", "IM3"), '"IM3" is no signal. Use one of: f1, f2, 2f2-f1'),
+        (WIDE.replace("f2 (dBm),", "F1 (dBm),"), "another column holds f1"),
+        (WIDE.replace("f1 (dBm)\n", "f1 (dBc)\n"), '"dBc" is no unit of power'),
+        (WIDE.replace("f1 (dBm),", "f1 raw (dBm),"), "line 2: a raw level needs .* --bench"),
+        ("Angle,Signal,Level (dBm)\n1,f1,-3\n2,f3,-3\n", 'line 3.*"f3" is no signal'),
+        ("Angle,Signal,Level (dBm)\n1,f1,-3\n2,f1,\n", "line 3.*the level is missing"),
+        ("Angle,Level (dBm)\n1,-3\n", "no signal column"),
+        ("Angle,Tilt\n1,-3\n", "no column holds levels"),
+        ("Angle,Signal,Frequency (GHz),Level (dBm)\n1,f1,11.0,-3\n", "f1 is at 11 GHz here"),
+        ("Angle,f1 (dBm),simulated\n1,-3,maybe\n", '"maybe" is neither true nor false'),
+        ("Step,Angle,f1 (dBm)\n0,1,-3\n", "steps are counted"),
+    ],
+)
+def test_a_bad_table_is_refused_and_makes_no_run(tmp_path, text, message):
+    (tmp_path / "table.csv").write_text(text, "utf-8")
+    with pytest.raises(InputError, match=message):
+        import_table(tmp_path / "table.csv", campaign(), None, tmp_path / "run")
+    assert not (tmp_path / "run").exists()
