@@ -14,10 +14,10 @@ from .frame import Complex, Real, dot, length
 from .horns import CosinePattern, Numbers, polarisation_of
 from .surfaces import Facets
 
-_BLOCK = 24_000  # facet-direction pairs worked on at once, to stay in the cache
-_FACETS_AT_ONCE = 3000
+_BLOCK = 24_000  # facet-direction pairs at once, to stay in the cache and off BLAS threads
+_FACETS_AT_ONCE = 600
 _THREADS_FROM = 4_000_000  # pairs
-_NUFFT_FROM = 20_000_000
+_NUFFT_FROM = 10_000_000
 _NUFFT_MOST_CELLS = 2_000_000
 _NUFFT_TOLERANCE = 2e-6
 
@@ -75,10 +75,12 @@ class ReceiveHorn:
         lit = bearings @ normals.T > dot(arms, normals)
         weights *= self.pattern.amplitude(cosine) * nearness * lit
         bend = (polarisations @ arms.T).astype(np.float32) * nearness / np.maximum(1 + cosine, 1e-6)
-        outward = (sources * arms).sum(axis=1).astype(np.complex64)
-        straight = ((weights @ sources) * polarisations).sum(axis=1)
-        along_axis = (((weights * (bend * (1 + nearness))) @ sources) * bearings).sum(axis=1)
-        return np.asarray(straight + along_axis - dot(weights * (bend * nearness), outward))
+        outward = (sources * arms).sum(axis=1, keepdims=True).astype(np.complex64)
+        straight = (_summed(weights, sources) * polarisations).sum(axis=1)
+        along_axis = (_summed(weights * (bend * (1 + nearness)), sources) * bearings).sum(axis=1)
+        return np.asarray(
+            straight + along_axis - _summed(weights * (bend * nearness), outward)[:, 0]
+        )
 
 
 def far_field(
@@ -88,7 +90,7 @@ def far_field(
 
     def block(arms: Real, normals: Real, sources: Numbers, bearings: Real) -> Complex:
         weights = _phasors(bearings @ arms.T * (wavenumber / (2 * np.pi)))
-        return np.asarray((weights * (bearings @ normals.T > 0)) @ sources)
+        return _summed(weights * (bearings @ normals.T > 0), sources)
 
     fast = np.zeros(len(bearings), bool)
     if len(bearings) * len(arms_m) > _NUFFT_FROM:
@@ -133,10 +135,17 @@ def _nufft(arms_m: Real, sources: Complex, wavevectors: Real) -> Complex:
 
 
 def _phasors(cycles: Real) -> Numbers:
+    """Cosines and sines, stacked: real arrays keep NumPy on its fastest loops."""
     angles = (cycles - np.rint(cycles)).astype(np.float32) * np.float32(2 * np.pi)
-    phasors = np.empty(angles.shape, np.complex64)
-    phasors.real, phasors.imag = np.cos(angles), np.sin(angles)
+    phasors = np.empty((2, *angles.shape), np.float32)
+    np.cos(angles, out=phasors[0])
+    np.sin(angles, out=phasors[1])
     return phasors
+
+
+def _summed(phasors: Numbers, sources: Numbers) -> Complex:
+    cosines, sines = (phasors @ sources.view(np.float32)).view(np.complex64)
+    return np.asarray(cosines + 1j * sines, complex)
 
 
 def _in_blocks(
@@ -148,7 +157,9 @@ def _in_blocks(
 ) -> Complex:
     # Scaled to about 1, and cleared of what is too faint to count, for single precision.
     scale = float(np.abs(sources).max()) or 1.0
-    single = np.where(np.abs(sources) > 1e-12 * scale, sources / scale, 0).astype(np.complex64)
+    single = np.where(np.abs(sources) > 1e-12 * scale, sources / scale, 0).astype(
+        np.complex64, order="C"
+    )
     parts = [slice(i, i + _FACETS_AT_ONCE) for i in range(0, len(arms), _FACETS_AT_ONCE)]
     rows = _BLOCK // min(len(arms), _FACETS_AT_ONCE)
 

@@ -102,9 +102,9 @@ def _out_of_plane(scene: Scene, name: str, signal: Signal, peak_deg: float) -> I
     scanned_deg = scene.campaign.receiver.elevation_deg
     elevations = arrivals_deg(scene, posed)[:, 1]
     aspect = scene.surface.extent_m[0] / scene.surface.extent_m[1]
-    near_deg = 0.1 * scene.nominal_beamwidth_deg(signal) * aspect
+    near_deg = 0.2 * scene.nominal_beamwidth_deg(signal) * aspect
     if not len(elevations) or abs(elevations.mean() - scanned_deg) < near_deg:
-        return
+        return  # a fifth of a beam width costs half a dB
     if summit := find_summit(scene, posed):
         loss_db = summit.level_db - float(level_db(scene.field(signal, peak_deg)))
         if loss_db >= _NOTABLE_LOSS_DB:

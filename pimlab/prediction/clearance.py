@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import NDArray
 
-from ..physics.frame import LIGHT_M_PER_S, Real, dot, length, turned
+from ..physics.frame import LIGHT_M_PER_S, Real, dot, length, tangential, turned, unit
 from .scene import Scene
 
 _FAR_M = 1e5  # stands for the far field
@@ -42,7 +42,7 @@ def obstructions(scene: Scene, index: int, angles_deg: Real) -> dict[str, NDArra
     horn_m = scene.bearings(angles_deg) * (_FAR_M if receiver.far_field else receiver.distance_m)
     feed_m = turned(feed.position_m - feed.centre_m, scene.feed_turn_deg(angles_deg))
     feed_m = np.broadcast_to(feed_m, horn_m.shape)
-    points_m = scene.surface.survey.thinned(500).points_m - scene.surface.centre_m
+    points_m = scene.surface.survey.thinned(300).points_m - scene.surface.centre_m
     return {
         "hides": _between(feed_m, feed_radius_m, horn_m, points_m),
         "hidden": _between(horn_m, horn_radius_m, feed_m, points_m),
@@ -52,6 +52,10 @@ def obstructions(scene: Scene, index: int, angles_deg: Real) -> dict[str, NDArra
 
 def _between(body_m: Real, radius_m: float, eye_m: Real, points_m: Real) -> NDArray[np.bool_]:
     """Whether a ball comes between the eye and any of the points, for each of their places."""
+    blocked = np.zeros(len(eye_m), bool)
+    aside_m = length(tangential(body_m, unit(eye_m)))
+    near_axis = aside_m < radius_m + 1.1 * length(points_m).max()
+    body_m, eye_m = body_m[near_axis], eye_m[near_axis]
     offset = body_m - eye_m
     sight_squared = dot(points_m, points_m) - 2 * eye_m @ points_m.T + dot(eye_m, eye_m)[:, None]
     ahead = offset @ points_m.T - dot(offset, eye_m)[:, None]
@@ -60,4 +64,5 @@ def _between(body_m: Real, radius_m: float, eye_m: Real, points_m: Real) -> NDAr
     # The points are a sample, so each stands for a patch around it.
     patch_m = np.ptp(points_m, axis=0).max() / np.sqrt(len(points_m)) / 2
     near = miss_squared < (radius_m + patch_m * share) ** 2
-    return np.asarray((near & (share > 0) & (share < 1)).any(axis=1))
+    blocked[near_axis] = (near & (share > 0) & (share < 1)).any(axis=1)
+    return blocked

@@ -15,10 +15,10 @@ from .model import Prediction
 from .predictor import predict, predict_scene
 from .scene import Scene
 
-MAX_TRIALS = 200
+MAX_TRIALS = 150
 _REACH = 0.25  # of a feed's distance: how far it may move, unless the user says
 _WORTHWHILE_DB = 0.05
-_SPREADS, _SHIFTS = 17, (0.0, -0.3, 0.3)
+_SPREADS, _SHIFTS = 21, (0.0, -0.3, 0.3)
 _STARTS = 3
 
 
@@ -139,7 +139,7 @@ class _Search:
         lift = np.clip(lift, -0.9 * self.reach_m, 0.9 * self.reach_m)
         room_m = 0.995 * np.sqrt(self.reach_m**2 - lift**2)
         for shift in _SHIFTS:
-            for spread in np.linspace(-1, 1, _SPREADS if shift == 0 else _SPREADS // 2):
+            for spread in np.linspace(-0.3, 1, _SPREADS if shift == 0 else _SPREADS // 2):
                 sideways = (shift + spread * (1 - abs(shift)) * fan) * room_m
                 yield np.column_stack([sideways, lift, np.zeros(len(feeds))])
 
@@ -149,7 +149,7 @@ class _Search:
             np.eye(3 * count).reshape(-1, count, 3),
             np.eye(3)[:, None] * np.ones((count, 1)),
         )
-        ways = [*each[::3], all_together[2], *each[2::3], all_together[0], all_together[1]]
+        ways = [*each[::3], all_together[2], *each[2::3], all_together[0]]
         step_m = self.reach_m.min() / _SPREADS
         while step_m > self.reach_m.min() / 200:
             before = best

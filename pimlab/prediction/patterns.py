@@ -29,7 +29,8 @@ _WIDEST_DEG = 85.0
 class PatternMaps:
     """Arrays (elevation, azimuth) by signal name.
 
-    Directions are in the reflector's frame, with the positioner at 0. A product with no beam is left out.
+    Directions are in the reflector's frame, with the positioner at 0. A product with no beam is
+    left out.
     """
 
     azimuth_deg: Real

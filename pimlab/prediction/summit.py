@@ -32,7 +32,7 @@ def arrivals_deg(scene: Scene, signal: Signal) -> Real:
         reach = np.sqrt(np.maximum(ahead**2 + 1 - dot(arms, arms), 0)) - ahead
         bearings = unit(arms + reach[:, None] * bearings)
     x, y, z = bearings.T
-    return np.column_stack(np.degrees([np.arctan2(x, z), np.arcsin(y.clip(-1, 1))]))
+    return np.asarray(np.degrees([np.arctan2(x, z), np.arcsin(y.clip(-1, 1))]).T)
 
 
 def find_summit(scene: Scene, signal: Signal) -> Summit | None:

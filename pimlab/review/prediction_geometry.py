@@ -23,7 +23,7 @@ _PRODUCTS_SHOWN = 4  # the others start hidden, a click away in the legend
 
 
 def geometry_figure(campaign: Campaign, prediction: Prediction) -> style.Figure:
-    """With the positioner at 0. Dashed lines run back from a product's rays to its virtual source."""
+    """With the positioner at 0. Dashed lines lead back to a product's virtual source."""
     scene = Scene(campaign)
     surface, styles = scene.surface, style.signal_styles(campaign)
     distances_m = [feed.distance_m for feed in scene.feeds if not feed.far_field]

@@ -3,7 +3,16 @@
 from dataclasses import dataclass
 
 from ..inputs.units import format_frequency
-from ..prediction.model import Budget, BudgetCase, Prediction, ProductBudget, Ray
+from ..prediction.model import (
+    Budget,
+    BudgetCase,
+    CarrierPrediction,
+    Prediction,
+    ProductBudget,
+    ProductPrediction,
+    Ray,
+)
+from .wording import MISSING, number
 
 
 @dataclass(frozen=True)
@@ -13,17 +22,14 @@ class TextTable:
     rows: list[list[str]]
 
 
-def number(value: float | None, decimals: int = 1) -> str:
-    return "-" if value is None else f"{value:z.{decimals}f}"
-
-
 def _ray(ray: Ray | None) -> str:
-    return "-" if ray is None else f"{ray.azimuth_deg:z.2f}, {ray.elevation_deg:z.2f}"
+    return MISSING if ray is None else f"{ray.azimuth_deg:z.2f}, {ray.elevation_deg:z.2f}"
 
 
 def beams_table(prediction: Prediction) -> TextTable:
     levels = [carrier.peak_level_dbm for carrier in prediction.carriers]
-    signals = (*prediction.carriers, *prediction.products)
+    signals: list[CarrierPrediction | ProductPrediction]
+    signals = [*prediction.carriers, *prediction.products]
     rows = [
         [
             signal.name,
@@ -97,5 +103,5 @@ def _budget_column(budget: Budget, case: BudgetCase) -> list[tuple[str, str]]:
         (f"Noise floor in {budget.rbw_hz:g} Hz (dBc)", number(case.noise_floor_dbc)),
         ("Receiver intermodulation (dBc)", number(case.intermodulation_floor_dbc)),
         ("Filter rejection needed (dB)", number(case.filter_rejection_needed_db)),
-        ("That need is set by", case.limited_by or "-"),
+        ("That need is set by", case.limited_by or MISSING),
     ]
