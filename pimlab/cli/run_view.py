@@ -67,30 +67,25 @@ def say_written(what: str, path: Path, run: "Run") -> None:
 def show_catalogue(folder: Path, entries: list[dict[str, Any]]) -> None:
     from ..review import wording
 
-    rows = []
     for entry in entries:
         if entry["error"] is None:
             state = ["SIMULATED" * entry["simulated"], entry["status"], entry["verdict"]]
-            started = wording.moment(entry["started_utc"])[:16]
-            gains = (
-                f"{product['name']}: {wording.number(product['gain_db'])}"
-                for product in entry["products"]
-            )
-            cells = [f"{entry['run']}\n  {entry['name']}", started]
-            rows.append([*cells, "\n".join(filter(None, state)), "\n".join(gains)])
-    if rows:
-        say_table(
-            f"Runs under {folder.resolve()}", ["Run", "Started (UTC)", "State", "Gain (dB)"], rows
-        )
-    elif not entries:
+            say(f"{entry['run']}: {', '.join(filter(None, state))}", "bold")
+            say(f"  {entry['name']}, {wording.moment(entry['started_utc'])}")
+            for product in entry["products"]:
+                say(f"  {product['name']}: {product['summary']}")
+    if not entries:
         say(f"There is no run under {folder.resolve()}.")
     say_warnings(entry["error"] for entry in entries if entry["error"])
 
 
 def show_comparison(comparison: "Comparison", page: Path | None) -> None:
-    from ..review import comparison_report
+    from ..review import comparison_report, wording
 
     _say_notices(comparison.notices)
+    for label, run in zip(comparison.labels, comparison.runs, strict=True):
+        say(f"{label}: {run.campaign.title}, {wording.moment(run.facts.started_utc)}")
+    say()
     for name in comparison.products:
         say_table(name, *comparison_report.side_by_side(comparison, name))
     if comparison.differences:

@@ -45,6 +45,7 @@ def _entry(folder: Path) -> dict[str, Any]:
             "verdict": wording.overall_verdict(run),
             "products": [
                 json_ready({key: getattr(product, key) for key in shown})
+                | {"summary": wording.summary(product)}
                 for product in run.findings.products
             ],
         }

@@ -1,10 +1,10 @@
 """Runs side by side: which differences from the first exceed the uncertainty."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from ..analysis.model import ProductResult
 from ..prediction.model import json_ready
@@ -12,6 +12,7 @@ from ..runs.run import Run
 from . import wording
 from .conditions import RECORD, conditions
 
+Remark = TypeVar("Remark")
 QUANTITIES = {"level_dbc": "Level (dBc)", "level_dbm": "Level (dBm)", "gain_db": "Gain (dB)"}
 
 
@@ -43,11 +44,8 @@ class Comparison:
 
     @property
     def notices(self) -> list[tuple[str, str]]:
-        return [
-            (word, f"{label}: {sentence}")
-            for label, run in zip(self.labels, self.runs, strict=True)
-            for word, sentence in wording.notices(run)
-        ]
+        told = _shared(self.labels, map(wording.notices, self.runs))
+        return [(word, f"{labels}: {sentence}") for (word, sentence), labels in told.items()]
 
     def to_json(self) -> dict[str, Any]:
         """What `pimlab compare --json` prints."""
@@ -143,8 +141,14 @@ def _warnings(runs: Sequence[Run], labels: Sequence[str]) -> list[str]:
     tones = {tuple((c.frequency_hz, c.power_dbm) for c in run.campaign.carriers) for run in runs}
     if len(tones) > 1:
         warnings.append("The carriers' powers or frequencies differ, and PIM depends on both.")
-    told: dict[str, list[str]] = {}
-    for label, run in zip(labels, runs, strict=True):
-        for warning in run.warnings:
-            told.setdefault(warning, []).append(label)
-    return warnings + [f"{', '.join(by)}: {warning}" for warning, by in told.items()]
+    told = _shared(labels, (run.warnings for run in runs))
+    return warnings + [f"{by}: {warning}" for warning, by in told.items()]
+
+
+def _shared(labels: Sequence[str], remarks: Iterable[Iterable[Remark]]) -> dict[Remark, str]:
+    """Each remark once, with the labels of the runs that it is about."""
+    told: dict[Remark, list[str]] = {}
+    for label, of_run in zip(labels, remarks, strict=True):
+        for remark in of_run:
+            told.setdefault(remark, []).append(label)
+    return {remark: ", ".join(by) for remark, by in told.items()}

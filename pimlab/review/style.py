@@ -19,6 +19,7 @@ COLOUR_SCALE = "Cividis"  # for maps; it reads the same with any colour vision
 # warm ones for products. Markers differ too, for print in grey and for when the colours run out.
 _CARRIER_COLOURS = ("#0072B2", "#009E73", "#56B4E9", "#332288")
 _PRODUCT_COLOURS = ("#D55E00", "#882255", "#E69F00", "#CC79A7", "#000000")
+_RUN_COLOURS = ("#000000", "#E69F00", "#56B4E9", "#CC79A7", "#009E73", "#332288", "#882255")
 _CARRIER_SYMBOLS = ("circle", "square", "pentagon", "hexagon", "cross")
 _PRODUCT_SYMBOLS = ("diamond", "triangle-up", "star", "x", "triangle-left", "triangle-right")
 
@@ -36,6 +37,12 @@ def signal_styles(campaign: Campaign) -> dict[str, SignalStyle]:
         **_assign(campaign.carrier_names, _CARRIER_COLOURS, _CARRIER_SYMBOLS),
         **_assign(products, _PRODUCT_COLOURS, _PRODUCT_SYMBOLS),
     }
+
+
+def run_style(place: int) -> SignalStyle:
+    """For a figure that shows one signal in several runs."""
+    symbols = ("circle", "diamond", "square", "triangle-up", "star", "pentagon")
+    return SignalStyle(_RUN_COLOURS[place % len(_RUN_COLOURS)], symbols[place % len(symbols)])
 
 
 def _assign(

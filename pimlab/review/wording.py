@@ -85,6 +85,15 @@ def slope(product: ProductResult) -> str:
     return f"{product.slope_db_per_db:.2f}{spread} dB/dB"
 
 
+def summary(product: ProductResult) -> str:
+    """Its level, origin and gain on one line, as far as they are known."""
+    in_dbc = level(product, "dBc")
+    parts = [level(product, "dBm") if in_dbc == MISSING else in_dbc, origin(product)]
+    if product.gain_db is not None:
+        parts.append(f"gain {quantity(product.gain_db, 'dB', product.gain_uncertainty_db)}")
+    return ", ".join(part for part in parts if part != MISSING) or "no result"
+
+
 def notices(run: "Run") -> list[tuple[str, str]]:
     """What must be said before any result, each as a word in capitals and a sentence."""
     said = []

@@ -62,7 +62,7 @@ def test_runs_lists_all_and_goes_on_past_a_damaged_one(pimlab):
         (None, None, None),
     ]
     listed = pimlab("runs")
-    assert all(text in listed for text in (NAME, "SIMULATED", "2f2-f1: 45.0", "damaged"))
+    assert all(text in listed for text in (NAME, "SIMULATED", "dBc, surface, gain 45.0", "damaged"))
 
 
 def test_compare_says_what_changed(pimlab, tmp_path):

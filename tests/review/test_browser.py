@@ -60,7 +60,7 @@ def test_users_text_stays_text(visit, tmp_path):
 
     other = make_run(tmp_path / "after", scan(-130))
     page = visit(write_comparison(compare([run, other]), tmp_path / "both.html").as_uri())
-    assert page.text_content(".legendtext") == "%{y} &lt; (simulated): 2f2-f1"
+    assert page.text_content(".legendtext") == "%{y} &lt; (simulated)"
     assert "YES" in page.inner_text("#differences")
 
 
