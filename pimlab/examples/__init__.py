@@ -7,6 +7,7 @@ from ..errors import InputError, suggest
 EXAMPLES = ("offset-dish", "panel", "shaped-dish", "three-carriers")
 
 _FOLDER = Path(__file__).parent
+_BENCHES = {"three-carriers": "three-carriers.bench.toml"}
 _DATA_FILES = {"shaped-dish": ("shaped-dish.sfc",)}
 
 
@@ -20,7 +21,7 @@ def write_example(name: str, folder: Path) -> list[Path]:
     """Copy an example into a folder, unless any of its files is there already."""
     originals = {
         folder / "campaign.toml": example_campaign_path(name),
-        folder / "bench.toml": _FOLDER / f"{name}.bench.toml",
+        folder / "bench.toml": _FOLDER / _BENCHES.get(name, "two-carriers.bench.toml"),
     } | {folder / file: _FOLDER / file for file in _DATA_FILES.get(name, ())}
     try:
         for copy in originals:

@@ -40,7 +40,7 @@ class Sampling:
         transform = np.cos(np.outer(np.arange(count), _arcs(count))) * 2 / count
         transform[0] /= 2
         by_panel = samples.reshape(panels, count, *samples.shape[1:])
-        return np.asarray(np.einsum("kn,pn...->pk...", transform, by_panel))
+        return np.array([_times(transform, panel) for panel in by_panel])
 
     def evaluate(self, coefficients: Complex, angles_deg: Real) -> Complex:
         """The values at angles (m,), and zero outside the span."""
@@ -53,8 +53,13 @@ class Sampling:
         for panel in set(owners[inside].tolist()):
             chosen = inside & (owners == panel)
             basis = np.cos(np.outer(arcs[chosen], np.arange(count)))
-            values[chosen] = np.einsum("mk,k...->m...", basis, coefficients[panel])
+            values[chosen] = _times(basis, coefficients[panel])
         return values
+
+
+def _times(matrix: Real, values: Complex) -> Complex:
+    """For one cut, waking BLAS's threads would cost more than the product does."""
+    return np.asarray(matrix @ values if values.ndim > 1 else np.einsum("mk,k->m", matrix, values))
 
 
 def _arcs(count: int) -> Real:

@@ -18,8 +18,8 @@ _BLOCK = 24_000  # facet-direction pairs at once, to stay in the cache and off B
 _FACETS_AT_ONCE = 600
 _THREADS_FROM = 4_000_000  # pairs
 _NUFFT_FROM = 10_000_000
-_NUFFT_MOST_CELLS = 2_000_000
-_NUFFT_TOLERANCE = 2e-6
+_NUFFT_MOST_CELLS = 8_000_000
+_NUFFT_TOLERANCE = 1e-5  # which leaves about 2e-6 of a beam's peak
 
 Item = TypeVar("Item")
 
@@ -126,7 +126,9 @@ def _nufft(arms_m: Real, sources: Complex, wavevectors: Real) -> Complex:
     still_points, still_waves = points[~varies], waves[~varies]
     before = np.exp(1j * still_waves[:, 0] @ still_points)
     after = np.exp(1j * still_points[:, 0] @ (still_waves - still_waves[:, :1]))
-    plan = finufft.Plan(3, int(varies.sum()), n_trans=3, eps=_NUFFT_TOLERANCE, isign=1)
+    plan = finufft.Plan(
+        3, int(varies.sum()), n_trans=3, eps=_NUFFT_TOLERANCE, isign=1, upsampfac=1.25
+    )
     plan.setpts(
         **dict(zip("xyz", points[varies], strict=False)),
         **dict(zip("stu", waves[varies], strict=False)),

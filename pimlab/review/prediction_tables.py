@@ -52,8 +52,8 @@ def gains_table(prediction: Prediction) -> TextTable:
         rows.append(
             [p.name, number(p.gain_at_peak_db), number(p.best_angle_deg, 2), *map(number, figures)]
         )
-    headers = ["Product", "Gain at peak (dB)", "Best angle (deg)", "Rejection (dB)", "Loss (dB)"]
-    return TextTable("Dynamic-range gain", [*headers, "Gain (dB)", "Worst gain (dB)"], rows)
+    headers = ["Product", "At peak", "Best angle (deg)", "Rejection", "Loss", "Gain", "Worst gain"]
+    return TextTable("Dynamic-range gain, in dB", headers, rows)
 
 
 def sources_table(prediction: Prediction) -> TextTable:
@@ -67,7 +67,7 @@ def sources_table(prediction: Prediction) -> TextTable:
         ]
         for p in prediction.products
     ]
-    headers = ["Product", "Order", "Area that radiates", "Virtual source (m)", "Its rms miss (mm)"]
+    headers = ["Product", "Order", "Area radiating", "Virtual source (m)", "Rms miss (mm)"]
     return TextTable("Rays", headers, rows)
 
 
