@@ -50,7 +50,10 @@ def parse_heading(index: int, heading: str) -> Column:
     if unit := unit_alone(text):
         return Column(index, text, "", unit)
     if match := _BRACKETED_UNIT.fullmatch(text) or _TRAILING_UNIT.fullmatch(text):
-        return Column(index, text, match[1].strip(" _/,"), match[2].replace(" ", ""))
+        name, unit = match[1].strip(" _/,"), match[2].replace(" ", "")
+        if name.lower().endswith(f"_{unit.lower()}"):  # said twice, as in `rbw_hz (Hz)`
+            name = name[: -len(unit) - 1]
+        return Column(index, text, name, unit)
     return Column(index, text, text)
 
 

@@ -1,23 +1,27 @@
 """A table of readings taken elsewhere, long or wide, as a campaign's readings."""
 
 import re
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..errors import suggest
 from ..inputs import units
 from ..inputs.bench_file import BenchFile
 from ..inputs.campaign import Campaign
-from ..inputs.cells import BLANKS, Column
+from ..inputs.cells import BLANKS, Column, key_of
 from ..inputs.tables import Table, read_table
 from ..inputs.text import MEGABYTE
 from ..physics.products import parse_product
-from ..store.reading import FLAGS, Reading, Readings, tabulate
+from ..store.reading import FLAGS, Purpose, Reading, Readings, tabulate
 from .export import READINGS_SHEET, STATUS_COLUMN, TEXT_GUARD
+
+Value = TypeVar("Value")
 
 MAX_BYTES = 400 * MEGABYTE
 MAX_READINGS = 2_000_000
@@ -117,9 +121,10 @@ class _Reader:
         for name in (*FLAGS, "rf_on", "retuned"):
             if (flags := self._flags(name)) is not None:
                 _fill(rows, name, flags)
-        for name in ("procedure", "purpose"):
-            if texts := self._texts(name):
-                rows[name] = [text or rows[name][0] for text in texts]
+        if texts := self._texts("procedure"):
+            rows["procedure"] = texts
+        if purposes := self._meanings(("purpose",), _purpose):
+            rows["purpose"] = purposes
         if column := self._find("time utc", "time"):
             rows["time_utc"] = self._times(column)
         return rows
@@ -131,17 +136,21 @@ class _Reader:
         plain = {text: text.removeprefix(TEXT_GUARD) for text in set(texts)}
         return [plain[text] for text in texts]
 
-    def _flags(self, name: str) -> NDArray[np.float64] | None:
-        if (texts := self._texts(name)) is None:
-            return None
-        meaning = {}
+    def _meanings(self, names: Sequence[str], meaning_of: Callable[[str], Value]) -> list[Value]:
+        """Empty with no such column. `meaning_of` raises ValueError with the cure."""
+        texts = self._texts(*names) or []
+        meanings = {}
         for text in dict.fromkeys(texts):
-            word = re.sub(r"[.,]0+$", "", text.lower())
-            if word not in _TRUTH and word not in BLANKS:
-                problem = f'"{text:.40}" is neither true nor false. Write one of them.'
-                raise self.table.error(problem, self.table.find(name), texts.index(text))
-            meaning[text] = _TRUTH.get(word, np.nan)
-        return np.array([meaning[text] for text in texts])
+            try:
+                meanings[text] = meaning_of(text)
+            except ValueError as error:
+                column = self.table.find(*names)
+                raise self.table.error(str(error), column, texts.index(text)) from None
+        return [meanings[text] for text in texts]
+
+    def _flags(self, name: str) -> NDArray[np.float64] | None:
+        flags = self._meanings((name,), _flag)
+        return np.array(flags) if flags else None
 
     def _times(self, column: Column) -> list[str | None]:
         """Times that are known to be UTC. No result rests on them, so others are only left out."""
@@ -205,8 +214,8 @@ class _Reader:
 
     def _from_long(self, rows: Readings, level: Column | None, raw: Column | None) -> Readings:
         if level is None and raw is None:
-            signals = ", ".join(f'"{name} (dBm)"' for name in self.frequencies_hz)
-            problem = f'no column holds levels. Head them {signals}, or "Signal" and "Level (dBm)".'
+            wide = ", ".join(f'"{name} (dBm)"' for name in self.frequencies_hz)
+            problem = f'no column holds levels. Head them {wide}, or "Signal" and "Level (dBm)".'
             raise self.table.error(problem)
         for field, column in (("level_dbm", level), ("raw_level_dbm", raw)):
             if column:
@@ -214,21 +223,13 @@ class _Reader:
         if not (has_level := _has_level(rows)).all():
             problem = "the level is missing. Write it, or remove the row."
             raise self.table.error(problem, level or raw, int(has_level.argmin()))
-        texts = self._texts(*_SIGNAL)
-        if texts is None:
-            if np.isnan(rows["frequency_hz"]).any():
-                self.table.require(*_SIGNAL, example="Signal")
-            distances = np.abs(rows["frequency_hz"][:, None] - list(self.frequencies_hz.values()))
-            rows["signal"] = np.array(list(self.frequencies_hz), object)[distances.argmin(axis=1)]
+        if signals := self._meanings(_SIGNAL, self._name_in_campaign):
+            rows["signal"] = signals
             return rows
-        names = {}
-        for text in dict.fromkeys(texts):
-            try:
-                names[text] = self._name_in_campaign(text)
-            except ValueError as error:
-                column = self.table.find(*_SIGNAL)
-                raise self.table.error(str(error), column, texts.index(text)) from None
-        rows["signal"] = [names[text] for text in texts]
+        if np.isnan(rows["frequency_hz"]).any():
+            self.table.require(*_SIGNAL, example="Signal")
+        distances = np.abs(rows["frequency_hz"][:, None] - list(self.frequencies_hz.values()))
+        rows["signal"] = np.array(list(self.frequencies_hz), object)[distances.argmin(axis=1)]
         return rows
 
     def _complete_frequencies(self, readings: Readings) -> None:
@@ -263,6 +264,21 @@ class _Reader:
         readings["level_dbm"][raw] = readings["raw_level_dbm"][raw] - gains_db
         readings["noise_dbm"][raw] -= gains_db
         return True
+
+
+def _flag(text: str) -> float:
+    word = re.sub(r"[.,]0+$", "", text.lower())
+    if word not in _TRUTH and word not in BLANKS:
+        raise ValueError(f'"{text:.40}" is neither true nor false. Write one of them.')
+    return _TRUTH.get(word, np.nan)
+
+
+def _purpose(text: str) -> str:
+    """The analysis picks readings by their purpose, so an unknown one would drop them unseen."""
+    for purpose in Purpose:
+        if key_of(purpose) == key_of(text or Purpose.PATTERN):
+            return purpose.value
+    raise ValueError(f'"{text:.40}" is no purpose. {suggest(text, Purpose)} Or rename the column.')
 
 
 def _fill(rows: Any, name: str, values: NDArray[np.float64]) -> None:

@@ -135,13 +135,12 @@ def filter_sentence(product: ProductResult) -> str:
     """What the gain means for the carrier-reject filter. Empty with no gain."""
     if product.gain_db is None:
         return ""
-    least_db = product.gain_db - (product.gain_uncertainty_db or 0.0)
-    if least_db <= 0:
+    if product.gain_db <= (product.gain_uncertainty_db or 0.0):
         return "No gain is shown, so the carrier-reject filter must be that of a conventional test."
-    at_least = "" if product.gain_uncertainty_db is None else f" (at least {least_db:.1f} dB)"
+    gain = quantity(product.gain_db, "dB", product.gain_uncertainty_db)
     return (
         f"At {angle(product.best_angle_deg)} the carrier-reject filter may give "
-        f"{product.gain_db:.1f} dB{at_least} less rejection than in a conventional test."
+        f"{gain} less rejection than in a conventional test."
     )
 
 

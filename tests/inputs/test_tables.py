@@ -72,6 +72,8 @@ SAME_TABLE = {
     "case and brackets": CLEAN.replace("Angle (deg),Level (dBm)", "ANGLE [DEG],level/dbm"),
     "units as suffixes": CLEAN.replace("Angle (deg),Level (dBm)", "angle_deg,Level in dBm"),
     "row of units": CLEAN.replace("Angle (deg),Level (dBm)", "Angle,Level\n°,dBm"),
+    "units said twice": CLEAN.replace("Angle (deg),Level (dBm)", "angle_deg,level_dbm\ndeg,dBm"),
+    "full-width": CLEAN.replace("(deg)", "（deg）").replace("-118", "－１１８"),
     "other order, notes": "Note;Level (dBm);Angle (°)\nat 5 W;-120,25;-1,5\n;-118;0\n;-130,5;2,125",
     "units in cells": "Angle,Level\n−1.5°,−120.25 dBm\n0°,−148 dBW\n2.125 deg,−130.5dBm\n",
     "note of two lines": CLEAN.replace("m)", "m),Note").replace("-118", '-118,"a\nb"'),

@@ -24,7 +24,7 @@ def test_the_report_can_be_read_explored_and_printed(visit, sample_run, tmp_path
         ".level": r"^-120\.0 ± \d\.\d dBc$",
         ".origin": "^surface$",
         ".gain": r"^45\.0 ± \d\.\d dB$",
-        ".product p >> nth=0": r"filter may give 45\.0 dB",
+        ".product p >> nth=0": r"filter may give 45\.0 ± \d\.\d dB less",
         "#warnings": "residual",
     }
     for selector, pattern in first_screen.items():

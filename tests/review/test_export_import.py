@@ -1,4 +1,6 @@
 import csv
+import re
+from pathlib import Path
 
 import pytest
 from openpyxl import load_workbook
@@ -120,6 +122,14 @@ def test_long_and_wide_tables_give_the_same_readings(tmp_path, text):
     assert essentials(read(tmp_path, text)) == READ
 
 
+def test_the_manuals_tables_read_as_it_says(tmp_path):
+    manual = (Path(__file__).parents[2] / "docs" / "review.md").read_text("utf-8")
+    wide, long = (read(tmp_path, text) for text in re.findall(r"(?s)```text\n(.*?)```", manual))
+    assert essentials(long) == [(-3, "f1", 11.3e9, 25.1), (7.9, "2f2-f1", 14.1e9, -125)]
+    assert set(essentials(long)) < set(essentials(wide))
+    assert wide.readings["noise_dbm"][-1] == -168
+
+
 def test_raw_levels_are_referred_to_the_horn_and_others_are_not(tmp_path):
     bench = built_in_bench(campaign())  # -70 + 30 dB for a carrier, and -1 + 30 dB for the product
     long = "Angle,Signal,Raw level (dBm),Noise (dBm)\n8,f1,-84,-140\n8,2f2-f1,-91.5,-130\n"
@@ -152,6 +162,7 @@ def test_only_times_that_are_known_in_utc_are_kept(tmp_path):
         ("Angle,Tilt\n1,-3\n", "no column holds levels"),
         ("Angle,Signal,Frequency (GHz),Level (dBm)\n1,f1,11.0,-3\n", "f1 is at 11 GHz here"),
         ("Angle,f1 (dBm),simulated\n1,-3,maybe\n", '"maybe" is neither true nor false'),
+        ("Angle,f1 (dBm),Purpose\n1,-3,Pattern\n2,-3,search\n", 'line 3.*"search" is no purpose'),
         ("Step,Angle,f1 (dBm)\n0,1,-3\n", "steps are counted"),
     ],
 )
