@@ -8,7 +8,7 @@ from ..prediction.model import ProductPrediction
 from ..store.reading import FLOOR_ABOVE_NOISE_DB, Readings
 from .gain import Gain
 from .model import CarrierResult, ProductResult
-from .patterns import Patterns
+from .patterns import RECEIVER_MARGIN_DB, Patterns
 from .product import Context
 
 _NOTABLE_DB = 0.5
@@ -79,6 +79,13 @@ def _about_product(
         yield "Its origin is unknown, so its level and gain may not be the object's."
     elif result.origin in ("feed", "receiver", "interference"):
         yield f"Its origin is {result.origin}, not the reflector, so no gain is given."
+        at = points.nearest(expected_deg := patterns.expected_angle_deg(product) or 0.0)
+        unexplained = not points.level_dbm[at] < points.receiver_im_dbm[at] + RECEIVER_MARGIN_DB
+        if result.origin == "receiver" and points.confirmed[at] and unexplained:
+            yield (
+                f"Near its predicted beam at {expected_deg:.1f}° it reads "
+                f"{points.level_dbm[at]:.1f} dBm, more than the stated intercepts explain."
+            )
     if gain is not None and gain.at_least:
         yield "The carriers are under their floor at the best angle: the gain is at least this."
     peak = patterns.product_peak(product)

@@ -81,6 +81,11 @@ class Bench:
         """Retune the carriers, with RF off, and predict for them. None is the campaign's own."""
         campaign, self._tuned, self._meter = self.campaign, self.prediction, self._nominal_meter
         if frequencies_hz is not None:
+            count = len(campaign.carriers)
+            if len(frequencies_hz) != count or not all(0 < hz < math.inf for hz in frequencies_hz):
+                raise InputError(
+                    f"Cannot tune to {frequencies_hz}. Give {count} frequencies in Hz."
+                )
             campaign = self.campaign.retuned(frequencies_hz)
             prediction = limits.predict_within_limits(campaign, self.setup)
             self._tuned, self._meter = prediction, Meter(self._rig, self._replay, prediction)
