@@ -65,13 +65,13 @@ def _decibels(*values_db: float | None) -> list[str]:
     return [quantity(value_db, "dB") for value_db in values_db]
 
 
-def budget_table(product: ProductResult) -> TextTable:
+def budget_table(run: Run, product: ProductResult) -> TextTable:
     rows = [
         [
             term.name[:1].upper() + term.name[1:],
             number(term.level_db, 2),
             number(term.gain_db, 2),
-            term.basis,
+            "simulated" if run.simulated and term.basis == "measured" else term.basis,
             term.note,
         ]
         for term in product.uncertainty
