@@ -12,14 +12,19 @@ if TYPE_CHECKING:
     from .api import connect, predict, resume, run
     from .bench.bench import Bench
     from .inputs.campaign import Campaign, load_campaign
+    from .inputs.fields import Angle, Decibels, Duration, Frequency
     from .prediction.model import Prediction
     from .runs.run import Run, open_run
     from .store.reading import Reading
 
 __all__ = [
+    "Angle",
     "Bench",
     "BenchFault",
     "Campaign",
+    "Decibels",
+    "Duration",
+    "Frequency",
     "InputError",
     "Interrupted",
     "PimlabError",
@@ -39,6 +44,7 @@ _HOMES = {
     "api": ("connect", "predict", "resume", "run"),
     "bench.bench": ("Bench",),
     "inputs.campaign": ("Campaign", "load_campaign"),
+    "inputs.fields": ("Angle", "Decibels", "Duration", "Frequency"),
     "prediction.model": ("Prediction",),
     "runs.run": ("Run", "open_run"),
     "store.reading": ("Reading",),

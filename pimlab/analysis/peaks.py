@@ -11,6 +11,7 @@ from .profile import Floats, Mask, Profile
 Beam = CarrierPrediction | ProductPrediction
 
 _WIDTH_IF_UNKNOWN_DEG = 10.0
+_PRICE_OF_A_FREE_WIDTH = 5.0  # in χ²: a parabola fits any three points
 _FIT_REACH = 0.75  # beam widths either side of the highest reading
 _SHAPE_ERROR_DB = 0.05  # how far a main lobe may be from its fitted curve
 
@@ -42,8 +43,9 @@ def find_peak(points: Profile, beam: Beam, eligible: Mask | None = None) -> Peak
     angle_deg, level_dbm = float(points.angle_deg[top]), float(points.level_dbm[top])
     if used.sum() >= 3 and np.ptp(x[used]) >= 0.3:
         lobe = _Lobe(x[used], y[used], points.sigma_db[used])
-        for fit in (lobe.fit_shape(beam), lobe.fit_parabola()):
-            if fit is None or not lobe.x.min() <= fit.x <= lobe.x.max():
+        fits = filter(None, (lobe.fit_shape(beam), lobe.fit_parabola()))
+        for fit in sorted(fits, key=lambda fit: fit.misfit):
+            if not lobe.x.min() <= fit.x <= lobe.x.max():
                 continue
             if abs(fit.rise_db) < 1.5 + 3 * points.sigma_db[top]:
                 angle_deg += fit.x * width_of(beam)
@@ -56,6 +58,7 @@ class _Top(NamedTuple):
     x: float
     rise_db: float
     sigma_db: float
+    misfit: float  # χ²
 
 
 @dataclass(frozen=True)
@@ -89,16 +92,18 @@ class _Lobe:
         if misfits[best] > len(self.x) + 2:
             return None
         sigma_db = float(np.linalg.norm(share * self.sigma_db))
-        return _Top(float(tops[best]), float(rises_db[best]), sigma_db)
+        return _Top(float(tops[best]), float(rises_db[best]), sigma_db, float(misfits[best]))
 
     def fit_parabola(self) -> _Top | None:
         solver = np.linalg.pinv(np.vander(self.x, 3) * self.weight[:, None]) * self.weight
-        curvature, slope, _ = solver @ self.y
+        curvature, slope, _ = parabola = solver @ self.y
         if curvature > -1:
             return None
         vertex = float(-slope / (2 * curvature))
         share = np.array([vertex**2, vertex, 1]) @ solver
-        return _Top(vertex, float(share @ self.y), float(np.linalg.norm(share * self.sigma_db)))
+        sigma_db = float(np.linalg.norm(share * self.sigma_db))
+        misfit = (((self.y - np.polyval(parabola, self.x)) * self.weight) ** 2).sum()
+        return _Top(vertex, float(share @ self.y), sigma_db, float(misfit) + _PRICE_OF_A_FREE_WIDTH)
 
 
 def too_narrow(points: Profile, peak: Peak, beam: Beam) -> bool:

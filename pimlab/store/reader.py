@@ -10,18 +10,19 @@ from contextlib import closing, contextmanager
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
 from ..inputs.bench_file import BenchFile, parse_bench
 from ..inputs.campaign import Campaign, parse_campaign
-from ..inputs.toml_file import Source
-from ..prediction.model import Prediction
 from . import documents, input_copies, layout
 from .file_lock import is_locked
 from .model import Event, Spectrum
 from .reading import DTYPE, Readings
+
+_DAMAGE = (sqlite3.Error, OSError, AttributeError, LookupError, TypeError, ValueError)
 
 
 class StoredRun:
@@ -37,31 +38,21 @@ class StoredRun:
         with self._connect() as database:
             self._check_format(database)
             database.execute("BEGIN")  # one snapshot of a live run
-            self._documents = dict(database.execute("SELECT name, json FROM documents"))
-            self.facts = documents.load_facts(self._documents["facts"])
-            self._inputs = json.loads(self._documents["inputs"])
+            texts = dict(database.execute("SELECT name, json FROM documents"))
+            self.facts = documents.load_facts(texts["facts"])
+            self.prediction = documents.load_prediction(texts["prediction"])
+            self.campaign, self.bench = self._load_inputs(json.loads(texts["inputs"]))
             self.events = tuple(Event(*row) for row in database.execute("SELECT * FROM events"))
             query = f"SELECT {', '.join(DTYPE.names or ())} FROM readings ORDER BY number"
             self.table: Readings = np.fromiter(database.execute(query), DTYPE)
+            if not np.isfinite(self.table["level_dbm"] + self.table["angle_deg"]).all():
+                raise ValueError("a reading has lost its level or its angle")
         if self.facts.status == "running":
             self.facts = replace(
                 self.facts,
                 status="running" if self._live else "interrupted",
                 bench_time_s=self._latest_bench_time_s(),
             )
-
-    @cached_property
-    def prediction(self) -> Prediction:
-        with self._reporting_damage():
-            return documents.load_prediction(self._documents["prediction"])
-
-    @cached_property
-    def campaign(self) -> Campaign:
-        return parse_campaign(self._source("campaign"))
-
-    @cached_property
-    def bench(self) -> BenchFile | None:
-        return parse_bench(self._source("bench")) if "bench" in self._inputs else None
 
     def spectrum(self, number: int) -> Spectrum | None:
         """The trace behind a reading. Imported readings have none."""
@@ -73,9 +64,13 @@ class StoredRun:
             levels_dbm = np.frombuffer(row[2], layout.SPECTRUM_DTYPE).astype(float)
             return Spectrum(row[0], row[1], levels_dbm)
 
-    def _source(self, kind: str) -> Source:
-        with self._reporting_damage():
-            return input_copies.load(self.folder, self._inputs[kind])
+    def _load_inputs(self, index: dict[str, Any]) -> tuple[Campaign, BenchFile | None]:
+        try:
+            sources = {kind: input_copies.load(self.folder, entry) for kind, entry in index.items()}
+            bench = parse_bench(sources["bench"]) if "bench" in sources else None
+            return parse_campaign(sources["campaign"]), bench
+        except InputError as error:
+            raise ValueError(error) from error
 
     def _latest_bench_time_s(self) -> float:
         times_s = [self.facts.bench_time_s or 0.0, *self.table["bench_time_s"][-1:]]
@@ -97,16 +92,12 @@ class StoredRun:
 
     @contextmanager
     def _connect(self) -> Iterator[sqlite3.Connection]:
-        with self._reporting_damage(), closing(sqlite3.connect(self._uri, uri=True)) as database:
-            yield database
-
-    @contextmanager
-    def _reporting_damage(self) -> Iterator[None]:
         try:
-            yield
-        except (sqlite3.Error, OSError, LookupError, TypeError, ValueError) as error:
+            with closing(sqlite3.connect(self._uri, uri=True)) as database:
+                yield database
+        except _DAMAGE as error:
             problem = f"this run is damaged ({error}), and was left as it is. Copy it anew, whole."
-            raise InputError.at(self.folder, layout.DATABASE, problem) from error
+            raise InputError.at(self.folder, "", problem) from error
 
     def _check_format(self, database: sqlite3.Connection) -> None:
         (version,) = database.execute("PRAGMA user_version").fetchone()

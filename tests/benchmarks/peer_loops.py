@@ -51,7 +51,7 @@ class Exchanges:
     def read(self):
         for name, query, binary in self._steps:
             if binary:
-                pairs = self.resources[name].query_binary_values(query, "f", is_big_endian=True)
+                pairs = self.resources[name].query_binary_values(query, "f")
             else:
                 self.resources[name].query(query)
         return max(pairs[1::2])

@@ -1,0 +1,135 @@
+import shutil
+import sqlite3
+import subprocess
+import sys
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+from pytest import approx
+
+from pimlab import InputError, open_run
+from pimlab.review.report import write_report
+from tests.rehearsal import bench_file, campaign_file, dry_run
+
+FORMAT_1 = Path(__file__).parent / "format-1"
+DIES = """
+import os, sys, pimlab
+with pimlab.connect(sys.argv[1], dry_run=True, out=sys.argv[2]) as bench:
+    bench.move(-3)
+    bench.rf_on()
+    for _ in range(5):
+        bench.read("f1", rbw_hz=1e4)
+    print(pimlab.open_run(sys.argv[2]).status, flush=True)
+    os._exit(9)
+"""
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+@pytest.fixture
+def copy(tmp_path):
+    return Path(shutil.copytree(FORMAT_1, tmp_path / "a copy #1, 100% é"))
+
+
+def test_a_run_of_format_1_opens_whole_and_untouched(copy, tmp_path):
+    before = contents(copy)
+    run = open_run(copy)
+    with closing(sqlite3.connect(f"{(copy / 'run.sqlite').as_uri()}?immutable=1", uri=True)) as raw:
+        stored = raw.execute("SELECT angle_deg, signal, level_dbm FROM readings").fetchall()
+    assert (
+        run.readings[["angle_deg", "signal", "level_dbm"]].to_records(index=False).tolist()
+        == stored
+    )
+    assert (run.status, run.simulated, len(run.facts.instruments)) == ("complete", True, 4)
+    assert run.spectrum(1).levels_dbm.max() == approx(run.readings.raw_level_dbm[0], abs=0.2)
+    (product,) = run.findings.products  # simulated at -120 dBc, with a slope of 2.4
+    assert (product.origin, product.verdict) == ("surface", "pass")
+    assert (product.level_dbc, product.slope_db_per_db) == approx((-120, 2.4), abs=0.2)
+    assert product.gain_at_peak_db == approx(34.1, abs=0.7)
+    assert run.bench.analyzer.gain_at(11.3e9) == approx(30 - 70)
+    assert write_report(run, tmp_path / "report.html").is_file()
+    assert contents(copy) == before
+
+
+def test_a_killed_run_keeps_every_reading_and_shows_as_interrupted(tmp_path):
+    command = [sys.executable, "-c", DIES, campaign_file(tmp_path), tmp_path / "run"]
+    assert subprocess.run(command, capture_output=True, text=True).stdout == "running\n"
+    before = contents(tmp_path / "run")
+    run = open_run(tmp_path / "run")
+    assert (run.status, len(run.readings)) == ("interrupted", 5)
+    assert run.spectrum(5) is not None
+    assert contents(tmp_path / "run") == before
+
+
+def newer(path):
+    with closing(sqlite3.connect(path)) as database:
+        database.execute("PRAGMA user_version = 2")
+
+
+def garbled(sql):
+    def damage(path):
+        with closing(sqlite3.connect(path)) as database, database:
+            database.execute(sql)
+
+    return damage
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        (newer, "newer.*Upgrade"),
+        (lambda path: path.write_bytes(path.read_bytes()[:30000]), "damaged"),
+        (lambda path: path.write_bytes(b"not a database" * 100), "damaged"),
+        (lambda path: path.write_bytes(b""), "damaged"),
+        (lambda path: path.unlink(), "not a run"),
+        (garbled("DROP TABLE readings"), "damaged"),
+        (garbled("UPDATE readings SET level_dbm = NULL WHERE number = 3"), "damaged"),
+        (garbled("UPDATE documents SET json = '[]' WHERE name = 'prediction'"), "damaged"),
+        (lambda path: shutil.rmtree(path.parent / "inputs"), "damaged"),
+    ],
+)
+def test_a_damaged_or_newer_run_is_refused_and_left_alone(copy, damage, message):
+    damage(copy / "run.sqlite")
+    before = contents(copy)
+    with pytest.raises(InputError, match=message):
+        open_run(copy)
+    assert contents(copy) == before
+
+
+def test_a_run_is_never_overwritten(copy, tmp_path):
+    before = contents(copy)
+    with pytest.raises(InputError, match="never overwritten"):
+        dry_run(campaign_file(tmp_path), out=copy.name)
+    assert contents(copy) == before
+
+
+def test_a_run_keeps_its_own_copy_of_files_with_one_name(tmp_path):
+    for folder, loss_db in (("a", 1), ("b", 2)):
+        (tmp_path / folder).mkdir()
+        table = f"Frequency (GHz),Loss (dB)\n1,{loss_db}\n20,{loss_db}\n"
+        (tmp_path / folder / "cable.csv").write_text(table)
+
+    def add_cables(bench):
+        for generator, file in zip(
+            bench["generators"], ("a/cable.csv", "b\\cable.csv"), strict=True
+        ):
+            generator["path"].append({"file": file})
+
+    path = campaign_file(tmp_path)
+    dry_run(path, bench_file(path, add_cables))
+    shutil.rmtree(tmp_path / "a")
+    shutil.rmtree(tmp_path / "b")
+    bench = open_run(tmp_path / "run").bench
+    assert [generator.gain_at(12e9) for generator in bench.generators] == approx([44, 43])
+
+
+def test_a_notebook_shows_names_as_text(copy):
+    campaign = copy / "inputs" / "campaign.toml"
+    campaign.write_text(campaign.read_text().replace("Offset dish", "<script>"))
+    page = open_run(copy)._repr_html_()
+    assert "&lt;script&gt;" in page
+    assert "<script>" not in page
+    assert "SIMULATED" in page
