@@ -21,11 +21,13 @@ def feed_pattern(cuts: Sequence[FieldCut]) -> TablePattern:
     Half-planes that the file lacks come from a linear feed's mirror symmetry. Raises ValueError
     with the cure.
     """
+    if not any(cut.fields.any() for cut in cuts):
+        raise ValueError("its field is zero everywhere. Export the feed's far field again.")
     theta_deg, planes = _half_planes(cuts)
     x, y = np.mean([fields[:, : 1 + len(theta_deg) // 50] for fields in planes.values()], axis=0)
     doubled = (np.abs(x) ** 2 - np.abs(y) ** 2 + 2j * (x * y.conj()).real).sum()
     linear = abs(doubled) > (1 - 2 * _LINEAR_UNDER**2) * (np.abs(x) ** 2 + np.abs(y) ** 2).sum()
-    tilt_deg = 45 * round(math.degrees(np.angle(doubled)) / 90) if linear else 0
+    tilt_deg = 45 * round(math.degrees(np.angle(doubled)) / 90) % 180 if linear else 0
     cos, sin = math.cos(math.radians(tilt_deg)), math.sin(math.radians(tilt_deg))
     turn = np.array([[cos, sin], [-sin, cos]])
     planes = {round((phi - tilt_deg) % 360, 3): turn @ fields for phi, fields in planes.items()}
@@ -37,8 +39,7 @@ def feed_pattern(cuts: Sequence[FieldCut]) -> TablePattern:
             )
         planes = _mirrored(planes)
     fields = _all_round(planes)
-    if not (gain := float((np.abs(fields) ** 2).sum(axis=0).max())):
-        raise ValueError("its field is zero everywhere. Export the feed's far field again.")
+    gain = float((np.abs(fields) ** 2).sum(axis=0).max())
     return TablePattern(fields, float(theta_deg[-1]), gain)
 
 

@@ -4,13 +4,12 @@ from functools import cached_property
 
 import numpy as np
 
-from .frame import Real, dot, length, tangential, unit
+from .frame import Real, dot, length, unit
 from .horns import polarisation_of
 from .quadrature import Disc, Rectangle, triangle_nodes
-from .surfaces import Facets, Surface
+from .surfaces import Facets, Sheet, Surface
 
 _SHADOW_PROBES = 400
-_SHADOW_GAP = 2e-3  # of the size: a blocker nearer than this is the facet's own neighbour
 
 
 def face_normals(triangles_m: Real) -> Real:
@@ -55,9 +54,7 @@ class Mesh(Surface):
     def middle(self) -> Facets:
         """Over a hole, the nearest triangles' plane is carried on to the middle."""
         corners = self._rest_m[..., :2] - self._middle_m
-        ahead = np.roll(corners, -1, axis=1)
-        sides = corners[..., 0] * ahead[..., 1] - corners[..., 1] * ahead[..., 0]
-        over = (sides / self._projected_m2[:, None] > -1e-6).all(axis=1)
+        over = (_opposite_areas(corners) / self._projected_m2[:, None] > -1e-6).all(axis=1)
         if not over.any():
             distances = length(corners).min(axis=1)
             over = distances <= 1.05 * distances.min()
@@ -97,30 +94,37 @@ class Mesh(Surface):
 
 def shadowed_share(surface: Surface, eye_m: Real) -> float:
     """The part of the area that faces a point, but is hidden from it by another part."""
-    facets = surface.survey.thinned(_SHADOW_PROBES)
+    triangles_m = surface.triangles_m
+    if isinstance(surface, Sheet):
+        # One sheet hides itself only behind a part that faces away.
+        if (dot(eye_m - surface.survey.points_m, surface.survey.normals) > 0).all():
+            return 0.0
+        triangles_m = surface.triangulated(rings=64, splits=4)
     axis = unit(surface.centre_m - eye_m)
     up = polarisation_of(axis, 0)
-    view = np.stack([np.cross(up, axis), up, axis], axis=-1)
-    triangles = (surface.triangles_m - eye_m) @ view
-    triangles = triangles[(triangles[..., 2] > 0).all(axis=1)]
+    triangles = (triangles_m - eye_m) @ np.stack([np.cross(up, axis), up, axis], axis=-1)
+    ahead = (triangles[..., 2] > 0).all(axis=1)
+    triangles, normals = triangles[ahead], face_normals(triangles_m[ahead])
+    if not len(triangles):
+        return 0.0
+    facing = dot(eye_m - triangles_m[ahead, 0], normals) * normals[:, 2] > 0
     flat = triangles[..., :2] / triangles[..., 2:]
     (left, bottom), (right, top) = flat.min(axis=1).T.copy(), flat.max(axis=1).T.copy()
-    points = (facets.points_m - eye_m) @ view
-    facing = (dot(eye_m - facets.points_m, facets.normals) > 0) & (points[:, 2] > 0)
-    hidden_m2 = 0.0
-    for index in np.flatnonzero(facing):
-        x, y, depth = points[index] / (points[index, 2], points[index, 2], 1)
+    dice, areas = np.random.default_rng(0), length(normals)
+    owners = dice.choice(len(areas), _SHADOW_PROBES, p=areas / areas.sum())
+    hidden = 0
+    for owner in owners[facing[owners]]:
+        point = dice.dirichlet(np.ones(3)) @ triangles[owner]
+        x, y = point[:2] / point[2]
         near = np.flatnonzero((left <= x) & (x <= right) & (bottom <= y) & (y <= top))
-        corners = flat[near] - (x, y)
-        ahead, behind = np.roll(corners, -1, axis=1), np.roll(corners, -2, axis=1)
-        mixes = ahead[..., 0] * behind[..., 1] - ahead[..., 1] * behind[..., 0]
+        mixes = _opposite_areas(flat[near] - (x, y))
         covers = (mixes > 0).all(axis=1) | (mixes < 0).all(axis=1)
         depths = mixes[covers].sum(axis=1) / (mixes / triangles[near, :, 2])[covers].sum(axis=1)
-        ray = unit(facets.points_m[index] - eye_m)
-        gaps_m = (depth - depths) * np.sqrt(1 - length(tangential(ray, facets.normals[index])) ** 2)
-        # A flat triangle cuts the corner of a curved surface, by more if it is large.
-        slack_m = _SHADOW_GAP * surface.size_m + 0.03 * np.ptp(triangles[near[covers]], axis=1).max(
-            axis=1
-        )
-        hidden_m2 += facets.areas_m2[index] * (gaps_m > slack_m).any()
-    return float(hidden_m2 / facets.areas_m2.sum())
+        hidden += bool((depths < point[2] - 1e-4 * surface.size_m).any())
+    return hidden / _SHADOW_PROBES
+
+
+def _opposite_areas(corners: Real) -> Real:
+    """For flat triangles (n, 3, 2): twice the signed area from the origin to each far side."""
+    ahead, behind = np.roll(corners, -1, axis=1), np.roll(corners, -2, axis=1)
+    return np.asarray(ahead[..., 0] * behind[..., 1] - ahead[..., 1] * behind[..., 0])

@@ -111,10 +111,17 @@ class Sheet(Surface):
 
     @cached_property
     def triangles_m(self) -> Real:
-        centre = np.array([self.rim.x_m, self.rim.y_m])
-        rings = centre + np.linspace(0, 1, 17)[:, None, None] * (self.rim.outline() - centre)
-        z = self.heights(rings[..., 0].ravel(), rings[..., 1].ravel())[0]
-        here = np.dstack([rings, z.reshape(rings.shape[:2])])
+        return self.triangulated(rings=16, splits=1)
+
+    def triangulated(self, rings: int, splits: int) -> Real:
+        """In rings about the centre, with each side of the outline split into parts."""
+        centre, corners = np.array([self.rim.x_m, self.rim.y_m]), self.rim.outline()
+        sides = np.linspace(corners, np.roll(corners, -1, axis=0), splits, endpoint=False, axis=1)
+        flat = centre + np.linspace(0, 1, rings + 1)[:, None, None] * (
+            sides.reshape(-1, 2) - centre
+        )
+        z = self.heights(flat[..., 0].ravel(), flat[..., 1].ravel())[0]
+        here = np.dstack([flat, z.reshape(flat.shape[:2])])
         ahead = np.roll(here, -1, axis=1)
         outer = np.stack([here[:-1], here[1:], ahead[1:]], axis=2)
         inner = np.stack([here[1:-1], ahead[2:], ahead[1:-1]], axis=2)

@@ -123,7 +123,7 @@ class _Path:
         inputs_dbm = receive_path.input_levels_dbm(analyzer, self.carriers_hz, carriers_dbm)
         made_dbc = self._made_dbc(analyzer, carriers_dbm, 0.0)
         if made_dbc is not None and made_dbc > pim_dbc - MARGIN_DB:
-            return "receiver intermodulation"
+            return "intermodulation"
         for (name, most_dbm), level_dbm in zip(_inputs(analyzer), inputs_dbm, strict=True):
             if most_dbm is not None and level_dbm > most_dbm:
                 return f"max_input of {name}"

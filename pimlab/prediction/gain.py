@@ -5,8 +5,6 @@ from numpy.typing import ArrayLike
 
 from ..physics.frame import Real
 
-_WINDOW_POINTS = 21
-
 
 def with_stray_dbm(level_dbm: ArrayLike, stray_dbm: float) -> Real:
     """A carrier's level with the range's stray power added."""
@@ -32,7 +30,9 @@ def worst_gain_db(
     `angles_deg` must rise, and be fine enough to interpolate between.
     """
     at = angles_deg if at_deg is None else np.asarray(at_deg, float)
-    step_deg = float(np.median(np.diff(angles_deg))) if len(angles_deg) > 1 else np.inf
-    count = max(_WINDOW_POINTS, min(2001, int(tolerance_deg / step_deg) * 2 + 1))
-    window = at[..., None] + np.linspace(-tolerance_deg, tolerance_deg, count)
-    return np.asarray(np.interp(window, angles_deg, gains_db).min(axis=-1))
+    starts, stops = at.ravel() - tolerance_deg, at.ravel() + tolerance_deg
+    ends = np.minimum(*(np.interp(end, angles_deg, gains_db) for end in (starts, stops)))
+    first, last = np.searchsorted(angles_deg, starts), np.searchsorted(angles_deg, stops)
+    edges = np.column_stack([first, last]).ravel()
+    inner = np.minimum.reduceat(np.append(gains_db, np.inf), edges)[::2]
+    return np.where(first < last, np.minimum(ends, inner), ends).reshape(at.shape)

@@ -22,7 +22,6 @@ from .summit import Summit, arrivals_deg, find_summit
 
 MAX_DIRECTIONS = 4_000_000
 _PLANES_DEG = (0.0, 45.0, 90.0, 135.0)
-_WIDEST_DEG = 85.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,19 +50,28 @@ def pattern_maps(
 
     They are for the receive horn at its true distance, unless `far_field` says otherwise.
     """
-    if far_field is not None:
-        receiver = campaign.receiver.model_copy(update={"far_field": far_field})
-        campaign = campaign.model_copy(update={"receiver": receiver})
-    scene = Scene(campaign)
+    return maps_within(MAX_TERMS, campaign, azimuth_deg, elevation_deg, far_field)
+
+
+def maps_within(
+    max_terms: float,
+    campaign: Campaign,
+    azimuth_deg: ArrayLike | None = None,
+    elevation_deg: ArrayLike | None = None,
+    far_field: bool | None = None,
+) -> PatternMaps:
+    """`pattern_maps`, refusing a map whose sum at a finite distance has more terms than that."""
+    scene = _scene(campaign, far_field)
     signals = _radiating(scene)
     summits = {name: top for name, s in signals.items() if (top := find_summit(scene, s))}
-    around = _window(scene, signals, list(summits.values()))
+    around = _window(scene, signals, summits)
     azimuths = around[0] if azimuth_deg is None else _axis(azimuth_deg, "azimuth_deg", 180)
     elevations = around[1] if elevation_deg is None else _axis(elevation_deg, "elevation_deg", 90)
     if len(azimuths) * len(elevations) > MAX_DIRECTIONS:
         raise InputError(f"A map has at most {MAX_DIRECTIONS:,} directions. Ask for fewer.")
     levels = {
-        name: level_db(field_map(scene, signals[name], azimuths, elevations)) for name in summits
+        name: level_db(field_map(scene, signals[name], azimuths, elevations, max_terms))
+        for name in summits
     }
     peaks = {name: max(top.level_db, float(levels[name].max())) for name, top in summits.items()}
     carriers = {name: levels[name] for name in campaign.carrier_names}
@@ -74,7 +82,13 @@ def pattern_maps(
     return PatternMaps(azimuths, elevations, carriers, products, gains)
 
 
-def field_map(scene: Scene, signal: Signal, azimuths_deg: Real, elevations_deg: Real) -> Complex:
+def field_map(
+    scene: Scene,
+    signal: Signal,
+    azimuths_deg: Real,
+    elevations_deg: Real,
+    max_terms: float = MAX_TERMS,
+) -> Complex:
     """The field at the receive horn's port, as (elevation, azimuth)."""
     axes = (elevations_deg, azimuths_deg)
     spans = [(float(axis.min()), float(axis.max())) for axis in axes]
@@ -90,7 +104,7 @@ def field_map(scene: Scene, signal: Signal, azimuths_deg: Real, elevations_deg: 
     rows, columns = (
         s.angles_deg if c else a for s, c, a in zip(samplings, coarse, axes, strict=True)
     )
-    if not scene.receiver.far_field and len(rows) * len(columns) * len(facets) > MAX_TERMS:
+    if not scene.receiver.far_field and len(rows) * len(columns) * len(facets) > max_terms:
         raise InputError(
             "This map is too large to sum at the receiver's distance. Ask for a smaller one, "
             "or for the far field."
@@ -117,8 +131,7 @@ def save_cuts(campaign: Campaign, path: str | PathLike[str]) -> None:
 
 
 def far_field_cuts(campaign: Campaign) -> list[FieldCut]:
-    receiver = campaign.receiver.model_copy(update={"far_field": True})
-    scene = Scene(campaign.model_copy(update={"receiver": receiver}))
+    scene = _scene(campaign, far_field=True)
     signals = _radiating(scene)
     widths_deg = [scene.nominal_beamwidth_deg(signal) for signal in signals.values()]
     arrivals = np.concatenate([arrivals_deg(scene, signal) for signal in signals.values()])
@@ -167,6 +180,13 @@ def _polar_fields(scene: Scene, signal: Signal, theta_deg: Real, phi_deg: float)
     return np.asarray(np.array([co, cross]) * (-1j * signal.wavenumber / (4 * np.pi)))
 
 
+def _scene(campaign: Campaign, far_field: bool | None) -> Scene:
+    receiver = campaign.receiver.model_copy(update={"far_field": far_field})
+    return Scene(
+        campaign if far_field is None else campaign.model_copy(update={"receiver": receiver})
+    )
+
+
 def _radiating(scene: Scene) -> dict[str, Signal]:
     campaign = scene.campaign
     carriers = {name: scene.carrier(index) for index, name in enumerate(campaign.carrier_names)}
@@ -181,14 +201,11 @@ def _axis(values: ArrayLike, name: str, most_deg: float) -> Real:
     return axis
 
 
-def _window(scene: Scene, signals: dict[str, Signal], summits: list[Summit]) -> list[Real]:
-    """Azimuths and elevations that show every main beam and a few side lobes."""
-    widths_deg = [scene.nominal_beamwidth_deg(signal) for signal in signals.values()]
-    axes = []
-    for tops in ([s.azimuth_deg for s in summits], [s.elevation_deg for s in summits]):
-        ends = np.array([min(tops) - 4 * max(widths_deg), max(tops) + 4 * max(widths_deg)])
-        low, high = ends.clip(-_WIDEST_DEG, _WIDEST_DEG)
-        axes.append(
-            np.linspace(low, high, int(np.clip(5 * (high - low) / min(widths_deg), 81, 301)))
-        )
-    return axes
+def _window(scene: Scene, signals: dict[str, Signal], summits: dict[str, Summit]) -> list[Real]:
+    """Azimuths and elevations that show every main beam, and the narrow ones' side lobes."""
+    widths_deg = np.array([scene.nominal_beamwidth_deg(signals[name]) for name in summits])
+    margins_deg = (widths_deg + 4 * widths_deg.min())[:, None]
+    tops = np.array([(top.azimuth_deg, top.elevation_deg) for top in summits.values()])
+    ends = np.clip([(tops - margins_deg).min(axis=0), (tops + margins_deg).max(axis=0)], -89, 89)
+    counts = np.clip(5 * np.ptp(ends, axis=0) / widths_deg.min(), 81, 301).astype(int)
+    return [np.linspace(low, high, count) for low, high, count in zip(*ends, counts, strict=True)]

@@ -8,7 +8,7 @@ import numpy as np
 from ..errors import InputError
 from ..inputs.campaign import Campaign
 from ..prediction.model import Prediction
-from ..prediction.patterns import PatternMaps, pattern_maps
+from ..prediction.patterns import PatternMaps, maps_within
 from ..prediction.scene import Scene
 from . import prediction_figures as figures
 from . import prediction_tables as tables
@@ -19,6 +19,7 @@ from .style import Figure
 
 _MOST_MAPS = 4  # of carriers, and of products
 _MAP_RANGE_DB = 50
+_MOST_TERMS = 5e8  # for one map: some seconds
 
 
 def write_prediction_report(
@@ -26,7 +27,7 @@ def write_prediction_report(
 ) -> Path:
     """Write a page that works offline: the tables, the geometry, the cuts and the maps."""
     check_output(Path(out), (".html", ".htm"))
-    maps, maps_note = _maps(campaign)
+    maps, maps_note = _maps(campaign, prediction)
     return write_page(
         Path(out),
         "prediction.html",
@@ -44,22 +45,28 @@ def write_prediction_report(
         spectrum=figures.spectrum_figure(campaign, prediction),
         wave_vectors=figures.wave_vector_figure(Scene(campaign)),
         geometry=geometry_figure(campaign, prediction),
-        maps=_map_figures(maps, campaign.receiver.elevation_deg) if maps else [],
+        maps=_map_figures(maps, campaign.receiver.elevation_deg),
         maps_note=maps_note,
     )
 
 
-def _maps(campaign: Campaign) -> tuple[PatternMaps | None, str]:
-    shown = campaign.with_products(campaign.products[:_MOST_MAPS])
-    some = f" Of the products, the first {_MOST_MAPS}." * (len(campaign.products) > _MOST_MAPS)
+def _maps(campaign: Campaign, prediction: Prediction) -> tuple[PatternMaps, str]:
+    """With a note on them. Products out of reach are left out, as they widen the window."""
+    pairs = zip(campaign.products, prediction.products, strict=True)
+    reached = [product for product, beam in pairs if beam.best_angle_deg is not None]
+    shown = campaign.with_products((reached or campaign.products)[:_MOST_MAPS])
+    note = (
+        "In the far field."
+        if campaign.receiver.far_field
+        else f"At {campaign.receiver.distance_m:g} m."
+    )
     try:
-        distance = f"At {campaign.receiver.distance_m:g} m."
-        return pattern_maps(shown), (
-            "In the far field." if campaign.receiver.far_field else distance
-        ) + some
+        maps = maps_within(_MOST_TERMS, shown)
     except InputError:
-        note = "In the far field: at the receiver's distance the sums are too long."
-        return pattern_maps(shown, far_field=True), note + some
+        maps = maps_within(_MOST_TERMS, shown, far_field=True)
+        note = "In the far field: at the receiver's distance they would take long."
+    left_out = len(campaign.products) - len(maps.products_db)
+    return maps, f"{note} {left_out} product(s) are not shown." if left_out else note
 
 
 def _map_figures(maps: PatternMaps, scanned_deg: float) -> list[tuple[Figure, str]]:

@@ -1,0 +1,81 @@
+"""The campaign file's keys, and what is said when they are wrong."""
+
+import pytest
+
+from pimlab.errors import InputError
+from pimlab.inputs.campaign import load_campaign
+from tests.prediction.campaigns import campaign, campaign_text
+
+BAND = {"products": None, "receive_band": ["13.75 GHz", "17 GHz"]}
+
+
+def test_a_receive_band_stands_for_its_products():
+    names = [product.name for product in campaign(measure=BAND).products]
+    assert names == ["2f2-f1", "3f2-2f1", "4f2-3f1"]
+    assert len(campaign(measure=BAND | {"max_order": 5}).products) == 2
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_file_as_windows_saves_it(encoding, tmp_path):
+    text = campaign_text(
+        measure={"mount": "Antenna", "travel": ["–17,5°", "17 deg"]}, f1={"power": "20 W"}
+    )
+    (tmp_path / "a.toml").write_text(text, encoding, newline="\r\n")
+    loaded = load_campaign(tmp_path / "a.toml")
+    assert (loaded.measure.mount, loaded.measure.travel_deg) == ("antenna", (-17.5, 17))
+    assert loaded.carriers[0].power_dbm == pytest.approx(43.0103)
+    assert loaded.carriers[1].feed.position_m == (0.06, 0, 1)
+
+
+PLANE = {"shape": "plane", "focal_length": None, "offset": None}
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"f1": {"frequency": 11.3}}, "carriers[1].frequency: 11.3 has no unit"),
+        ({"f2": {"frequency": "11300 MHz"}}, "carriers[2].frequency: f1 has this frequency too"),
+        (
+            {"reflector": {"diametre": "1 m"}},
+            "reflector.diametre: unknown key. Did you mean diameter?",
+        ),
+        ({"reflector": {"focal_length": None}}, "reflector.focal_length: this is missing"),
+        ({"reflector": {"shape": "plane"}}, "reflector.focal_length: a plane has no such key"),
+        (
+            {"reflector": PLANE | {"width": "1 m"}},
+            "reflector.width: this does not go with diameter",
+        ),
+        (
+            {"reflector": PLANE | {"diameter": None, "width": "1 m"}},
+            "reflector.height: this is missing",
+        ),
+        ({"reflector": PLANE | {"shape": "surface"}}, "reflector.file: this is missing"),
+        ({"reflector": {"unit": "furlong"}}, 'reflector.unit: "furlong" is no unit of length'),
+        (
+            {"feed2": {"azimuth": "3 deg"}},
+            "carriers[2].feed.azimuth: this does not go with position",
+        ),
+        ({"feed1": {"position": None}}, "carriers[1].feed.position: this is missing"),
+        ({"feed1": {"position": None, "azimuth": "3 deg"}}, "feed.distance: this is missing"),
+        ({"feed1": {"gain": None}}, "feed.gain: this is missing"),
+        ({"feed1": {"taper": "-12 dB"}}, "feed.taper: this does not go with gain"),
+        ({"feed1": {"gain": None, "taper": "-12 dB"}}, "feed.taper_angle: this is missing"),
+        ({"feed1": {"gain": None, "pattern": "no.cut"}}, "feed.pattern: there is no file"),
+        ({"feed1": {"polarisation": "rhcp"}}, 'feed.polarisation: "rhcp" is unknown'),
+        ({"receiver": {"elevation": "90 deg"}}, "receiver.elevation: "),
+        ({"measure": {"products": None}}, "measure.products: name at least one"),
+        ({"measure": {"products": ["2f1", "2f1"]}}, '"2f1" stands twice'),
+        ({"measure": {"products": ["2f3-f1"]}}, 'measure.products: "2f3-f1" names f3'),
+        ({"measure": {"max_order": 5}}, "measure.max_order: this does not go with products"),
+        ({"measure": BAND | {"max_order": 2}}, "measure.receive_band: no product up to order 2"),
+        (
+            {"measure": BAND | {"receive_band": ["1 GHz", "300 GHz"], "max_order": 21}},
+            "the limit is 100",
+        ),
+        ({"measure": {"travel": ["-200 deg", "200 deg"]}}, "measure.travel: this is more than"),
+    ],
+)
+def test_a_wrong_key_is_named_with_its_cure(changes, message):
+    with pytest.raises(InputError, match=r"campaign\.toml: ") as refusal:
+        campaign(**changes)
+    assert message in str(refusal.value)
