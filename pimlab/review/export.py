@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..runs.run import Run
 from ..store.reading import COLUMNS, DTYPE
 from . import wording
-from .columns import column_chunks
+from ..store.reading import column_chunks
 from .conditions import conditions
 from .output_file import replacing
 from .run_files import check_run_output

@@ -17,7 +17,7 @@ from ..store import layout
 from ..store.model import Facts, software_version
 from ..store.reading import Reading
 from ..store.writer import RunWriter, disk_fault, refuse_if_taken, utc_text
-from .columns import column_chunks
+from ..store.reading import column_chunks
 from .imported_table import ImportedTable, read_readings
 
 

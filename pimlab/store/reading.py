@@ -1,7 +1,7 @@
 """One reading, and many of them as a table."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, fields
 from enum import StrEnum
 from operator import attrgetter
@@ -65,6 +65,8 @@ class Reading:
         return self.floor_dbm is None or self.level_dbm > self.floor_dbm
 
 
+_CHUNK_ROWS = 2000
+
 COLUMNS = tuple(field.name for field in fields(Reading))
 FLAGS = ("overloaded", "unlevelled", "reference_locked")
 
@@ -83,10 +85,21 @@ def tabulate(readings: Iterable[Reading]) -> Readings:
     return np.array([(n, *as_row(reading)) for n, reading in enumerate(readings, 1)], DTYPE)
 
 
-def untabulate(rows: Readings) -> list[Reading]:
-    def known(name: str, value: Any) -> Any:
-        if isinstance(value, float) and math.isnan(value):
-            return None
-        return bool(value) if name in FLAGS else value
+def untabulate(table: Readings) -> list[Reading]:
+    rows = (row for chunk in column_chunks(table) for row in zip(*chunk.values(), strict=True))
+    return [Reading(*row) for row in rows]
 
-    return [Reading(*map(known, COLUMNS, row[1:])) for row in rows.tolist()]
+
+def column_chunks(table: Readings) -> Iterator[dict[str, Sequence[Any]]]:
+    """The fields of `Reading`, a few rows at a time, with None for what is unknown."""
+    for start in range(0, len(table), _CHUNK_ROWS):
+        chunk = table[start : start + _CHUNK_ROWS]
+        yield {name: _plain(chunk, name) for name in COLUMNS}
+
+
+def _plain(chunk: Readings, name: str) -> Sequence[Any]:
+    values = chunk[name]
+    if values.dtype.kind == "f":
+        known = (values == 1 if name in FLAGS else values).astype(object)
+        values = np.where(np.isfinite(values), known, np.array(None))
+    return list(values.tolist())
