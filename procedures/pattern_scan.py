@@ -11,6 +11,7 @@ from pimlab.inputs.fields import Angle, Frequency
 from pimlab.prediction.measurable import measurable_products
 from pimlab.prediction.model import Prediction
 
+from .search.bursts import recheck_scan
 from .search.probe import Probe
 from .search.survey import check_drift, check_origin
 
@@ -38,5 +39,6 @@ def pattern_scan(
         for product in products:
             bench.read(product.name, rbw_hz=rbw_hz)
     for product in products:
+        recheck_scan(probe, product)
         check_origin(probe, product)
     check_drift(probe)

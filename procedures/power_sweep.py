@@ -10,13 +10,14 @@ from pimlab.inputs.fields import Decibels
 from pimlab.prediction.model import Prediction
 from pimlab.store.reading import Purpose
 
+from .search.bursts import LONGEST_BURST_S
 from .search.probe import Probe, average
 from .search.survey import survey
 
 _STEEPEST_SLOPE = 3.0
 _ROOM_OVER_FLOOR_DB = 3.0
 _LEAST_SPAN_DB = 1.5
-_MOST_SWEEPS = 64
+_MOST_SWEEPS = 32
 
 
 def power_sweep(
@@ -36,9 +37,13 @@ def power_sweep(
         floor_dbm = bench.read(product.name, rbw_hz=1, purpose=Purpose.POWER).floor_dbm or -np.inf
         room_db = (peak.level_dbm - floor_dbm - _ROOM_OVER_FLOOR_DB) / _STEEPEST_SLOPE
         used_db = min(span_db, max(room_db, _LEAST_SPAN_DB))
-        for done, backoff_db in enumerate(np.linspace(0, used_db, points).round(2).tolist()):
-            bench.progress(done / points)
+        # Down and up again: the two visits cancel a steady drift, and show up a burst.
+        down_db = np.linspace(0, used_db, points).round(2).tolist()
+        for done, backoff_db in enumerate(down_db + down_db[::-1]):
+            bench.progress(done / (2 * points))
             bench.rf_on(backoff_db)
             for carrier in prediction.carriers:
-                average(bench, carrier.name, 0.005 * used_db, _MOST_SWEEPS, Purpose.POWER)
-            average(bench, product.name, 0.025 * used_db, _MOST_SWEEPS, Purpose.POWER)
+                average(bench, carrier.name, 0.007 * used_db, _MOST_SWEEPS, Purpose.POWER)
+            average(bench, product.name, 0.035 * used_db, _MOST_SWEEPS, Purpose.POWER)
+            if done == points - 1:
+                bench.wait(LONGEST_BURST_S)

@@ -12,6 +12,8 @@ from . import selection
 from .patterns import Patterns
 from .peaks import Peak, width_of
 
+_MOST_CANDIDATES = 2000
+
 
 @dataclass(frozen=True)
 class Gain:
@@ -55,9 +57,11 @@ def measure_gain(
         usable &= peak.level_dbm - points.level_dbm <= allowed_db
         if not usable.any():
             return None
-        worst_db = worst_gain_db(angles_deg, gains_db, measure.pointing_tolerance_deg)
-        worst_db = np.interp(points.angle_deg, angles_deg, worst_db)
-        best = int(np.argmax(np.where(usable, worst_db, -np.inf)))
+        (candidates,) = np.nonzero(usable)
+        candidates = candidates[:: 1 + len(candidates) // _MOST_CANDIDATES]
+        at_deg = points.angle_deg[candidates]
+        worst_db = worst_gain_db(angles_deg, gains_db, measure.pointing_tolerance_deg, at_deg)
+        best = int(candidates[np.argmax(worst_db)])
 
     angle_deg = float(points.angle_deg[best])
     carriers_dbm = patterns.carriers_at(angle_deg)

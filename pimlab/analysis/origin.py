@@ -14,6 +14,7 @@ from .peaks import Peak, width_of
 from .profile import Floats, profile
 
 _DEPTH_DB = 15.0  # under this, side lobes and weaker sources rule, and shapes are not compared
+_BEYOND_ANY_ANALYZER_DB = 30.0  # over what the stated intercepts give
 _MOST_POINTS = 60
 _LEVEL_STEPS_DB = np.linspace(-3, 3, 25)
 _SHOWS_AS: dict[Origin, str] = {
@@ -41,6 +42,9 @@ def attribute(patterns: Patterns, product: ProductPrediction, peak: Peak) -> Att
     if off_change_db is not None and off_change_db > -6:
         return Attribution("interference", "It is still there with all carriers off.")
     pad_change_db = _change_with_attenuation_db(patterns, product, top_deg)
+    stated_dbm = patterns.profile(product.name).receiver_im_dbm[peak.top]
+    if peak.level_dbm > stated_dbm + _BEYOND_ANY_ANALYZER_DB and (pad_change_db or 0.0) < -6:
+        return Attribution("unknown", "Its level changed between readings at one angle.")
     if pad_change_db is not None and pad_change_db < -6:
         evidence = f"It falls by {-pad_change_db:.0f} dB or more with more input attenuation"
         return Attribution("receiver", f"{evidence}, so the analyzer makes it.")

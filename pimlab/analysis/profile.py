@@ -13,6 +13,7 @@ Mask = NDArray[np.bool_]
 DB_PER_NEPER = 10 / np.log(10)
 # Noise alone is this far over the floor in fewer than one reading in a billion.
 BEYOND_DOUBT_DB = 5.0
+BURST_DB = 3.0
 _NO_NOISE_DBM = -400.0
 
 
@@ -51,6 +52,9 @@ class Profile:
 
 def profile(rows: Readings, key: str = "angle_deg") -> Profile:
     keys, group = np.unique(rows[key].round(4), return_inverse=True)
+    if len(keys) < len(rows):
+        steady = _is_steady(rows, group, len(keys))
+        rows, group = rows[steady], group[steady]
 
     def total(values: ArrayLike) -> Floats:
         return np.bincount(group, np.asarray(values, float), len(keys)).astype(float)
@@ -84,3 +88,13 @@ def profile(rows: Readings, key: str = "angle_deg") -> Profile:
         receiver_im_dbm=np.where(np.isfinite(receiver_im_dbm), receiver_im_dbm, np.nan),
         reading=highest(np.where(is_quietest, rows["number"], 0.0)).astype(np.int64),
     )
+
+
+def _is_steady(rows: Readings, group: NDArray[np.intp], groups: int) -> Mask:
+    """False for a burst: a reading that another of its group lies clearly under."""
+    noise_dbm = np.nan_to_num(rows["noise_dbm"], nan=_NO_NOISE_DBM)
+    level_dbm = np.maximum(rows["level_dbm"], noise_dbm + FLOOR_ABOVE_NOISE_DB)
+    scatter_db = 3 * DB_PER_NEPER * np.sqrt(2 * 10 ** ((noise_dbm - level_dbm) / 10))
+    ceiling_dbm = np.full(groups, np.inf)
+    np.minimum.at(ceiling_dbm, group, level_dbm + scatter_db)
+    return np.asarray(rows["level_dbm"] - scatter_db <= ceiling_dbm[group] + BURST_DB)

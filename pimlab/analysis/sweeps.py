@@ -10,11 +10,10 @@ from . import selection
 from .model import Burst, FrequencyPoint, PowerSweep, Soak
 from .patterns import Patterns
 from .peaks import find_peak
-from .profile import profile
+from .profile import BURST_DB, profile
 from .uncertainty import COVERAGE
 
 _SCATTER_DB = 0.03  # of a reading, beyond its noise
-_BURST_DB = 3.0
 
 
 @dataclass(frozen=True)
@@ -100,7 +99,7 @@ def soak_result(rows: Readings, product: ProductPrediction) -> Soak | None:
     times_s = np.nan_to_num(rows["bench_time_s"])
     median_dbm = float(np.median(points.level_dbm))
     steady = points.seen.mean() > 0.5
-    margin_db = _BURST_DB + 3 * float(np.median(points.sigma_db)) if steady else 0.0
+    margin_db = BURST_DB + 3 * float(np.median(points.sigma_db)) if steady else 0.0
     bursting = points.confirmed & (points.level_dbm > median_dbm + margin_db)
     edges = np.flatnonzero(np.diff(bursting, prepend=False, append=False)).reshape(-1, 2)
     interval_s = float(np.median(np.diff(times_s))) if len(rows) > 1 else 0.0

@@ -35,7 +35,11 @@ def judge(
         if origin in ("receiver", "interference"):
             return "inconclusive", f"{over}, but its origin is {origin}, not the object."
         return "fail", f"{over}."
-    what = "The highest level" if level_dbm == bound_dbm else "The floor"
+    what = (
+        "The highest level"
+        if level_dbm == bound_dbm
+        else "The highest floor, the receiver's own products included"
+    )
     if bound_dbm + uncertainty_db > limit_dbm:
         return "inconclusive", against_limit(what, bound_dbm, "not clearly under") + "."
     under = against_limit(what, bound_dbm, "under")

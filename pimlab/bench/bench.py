@@ -110,7 +110,7 @@ class Bench:
 
     def wait(self, duration_s: float) -> None:
         """Let bench time pass. A dry run only counts it."""
-        self._replay.wait(self._state, duration_s)
+        self._replay.wait(self._state, max(0.0, duration_s))
 
     def ask(self, text: str) -> None:
         """Ask a person to act, once RF is confirmed off. RF stays off afterwards."""

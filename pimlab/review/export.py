@@ -8,9 +8,8 @@ from typing import Any
 
 from ..errors import InputError
 from ..runs.run import Run
-from ..store.reading import COLUMNS, DTYPE
+from ..store.reading import COLUMNS, DTYPE, column_chunks
 from . import wording
-from ..store.reading import column_chunks
 from .conditions import conditions
 from .output_file import replacing
 from .run_files import check_run_output

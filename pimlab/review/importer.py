@@ -15,9 +15,8 @@ from ..runs.residual import cited_residual_dbm
 from ..runs.run import Run, open_run
 from ..store import layout
 from ..store.model import Facts, software_version
-from ..store.reading import Reading
+from ..store.reading import Reading, column_chunks
 from ..store.writer import RunWriter, disk_fault, refuse_if_taken, utc_text
-from ..store.reading import column_chunks
 from .imported_table import ImportedTable, read_readings
 
 

@@ -1,6 +1,5 @@
 """One reading, and many of them as a table."""
 
-import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, fields
 from enum import StrEnum

@@ -8,6 +8,7 @@ from pimlab.analysis.peaks import Beam, Peak, carrier_peak, find_peak, too_narro
 from pimlab.analysis.profile import Profile
 from pimlab.prediction.model import CarrierPrediction, ProductPrediction
 
+from .bursts import recheck_top
 from .pointing import fit_shift_deg
 from .probe import Probe
 
@@ -55,6 +56,8 @@ def find_product(probe: Probe, product: ProductPrediction) -> None:
     if not probe.has_tried(product.name, expected_deg, 0.1 * width_deg):
         probe.read_product(product, expected_deg)
     while True:
+        if recheck_top(probe, product):
+            continue
         points, peak = probe.patterns.profile(product.name), probe.patterns.product_peak(product)
         angle_deg = None if peak is None else _next_around(probe, product, points, peak)
         if angle_deg is None and (peak is None or too_narrow(points, peak, product)):
@@ -66,6 +69,7 @@ def find_product(probe: Probe, product: ProductPrediction) -> None:
         probe.read_product(product, angle_deg)
     if peak is not None and not probe.has_tried(product.name, peak.angle_deg, 0.02 * width_deg):
         probe.read_product(product, peak.angle_deg)
+        recheck_top(probe, product)
 
 
 def _needs_skirts(probe: Probe, product: ProductPrediction, peak: Peak) -> bool:

@@ -10,6 +10,7 @@ from pimlab.prediction.gain import with_stray_dbm, worst_gain_db
 from pimlab.prediction.model import ProductPrediction
 from pimlab.store.reading import Purpose
 
+from .bursts import recheck_top
 from .pointing import fit_shift_deg
 from .probe import Probe
 
@@ -45,6 +46,7 @@ def find_best_angle(probe: Probe, product: ProductPrediction, *, flat: bool) -> 
         else:
             trials.append(angle_deg)
             probe.read_product(product, angle_deg, most_sweeps=4, purpose=Purpose.BEST_ANGLE)
+            recheck_top(probe, product)
 
 
 def _candidates(

@@ -1,5 +1,7 @@
 """Visiting angles, and what has been learnt at them."""
 
+from collections import Counter
+
 import numpy as np
 
 from pimlab.analysis import selection
@@ -15,6 +17,7 @@ class Probe:
 
     def __init__(self, bench: Bench, prediction: Prediction, *, afresh: bool = False) -> None:
         self.bench, self.prediction = bench, prediction
+        self.rechecks: Counter[tuple[str, float]] = Counter()
         self._afresh = afresh
         self._asked: dict[str, list[float]] = {}
         self._patterns: tuple[int, Patterns] | None = None

@@ -195,3 +195,15 @@ def test_the_same_seed_gives_the_same_run(tmp_path):
         for name, seed in (("a", 5), ("b", 5), ("c", 6))
     ]
     assert levels[0] == levels[1] != levels[2]
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("step", ["dynamic-range", "pattern-scan"])
+def test_bursts_do_not_pass_for_the_beam(tmp_path, step, seed):
+    bursts = {"rise": "15 dB", "duration": "4 s", "every": "40 s"}
+    run = rehearse(tmp_path, steps=[step, "power-sweep"], bursts=bursts, seed=seed)
+    (product,) = run.findings.products
+    assert product.peak_angle_deg == approx(7.898, abs=0.2)
+    assert product.level_dbc == approx(-150, abs=1)
+    assert product.slope_db_per_db == approx(2.4, abs=0.1)
+    assert_gain_is_true(run)
