@@ -33,6 +33,7 @@ class ScpiGenerator(ScpiDriver):
         super().__init__(link)
         self._limit_dbm: float | None = None
         self._read_back: dict[str, float] = {}
+        self._on_unconfirmed = False
 
     def prepare(self) -> None:
         with self.link.lock:
@@ -56,6 +57,7 @@ class ScpiGenerator(ScpiDriver):
         self.link.urgently(self.rf_off_command, self._switch_off)
 
     def _switch_off(self) -> None:
+        self._on_unconfirmed = False
         self.link.write(self.rf_off_command)
         if self.rf_is_on():
             raise self.link.fault(
@@ -65,7 +67,17 @@ class ScpiGenerator(ScpiDriver):
             )
 
     def switch_on(self) -> None:
+        """Repeated after a fault, it never sends RF on twice: a person may have switched since."""
         with self.link.lock:
+            if self._on_unconfirmed:
+                if not self.rf_is_on():
+                    raise self.link.fault(
+                        "has RF off after its link failed at RF on, and a person may have "
+                        "switched it off, so RF stays off",
+                        "Resume the run.",
+                    )
+                self._on_unconfirmed = False
+                return
             # With RF off, a restart or a hand on the front panel shows nowhere else.
             for query, value in self._read_back.items():
                 if (now := self.ask(query, number)) != value:
@@ -73,8 +85,10 @@ class ScpiGenerator(ScpiDriver):
                         f"reads {now:.15g} where {value:.15g} was set, so RF stays off",
                         "It was restarted or operated by hand. Resume the run.",
                     )
+            self._on_unconfirmed = True
             self.command(self.rf_on_command)
-            if not self.rf_is_on():
+            rf_on, self._on_unconfirmed = self.rf_is_on(), False
+            if not rf_on:
                 raise self.link.fault(
                     f"still has RF off after {self.rf_on_command}",
                     "Check its interlock, its reverse-power protection and its reference.",

@@ -78,10 +78,11 @@ class Rack:
             self.instruments[name] = self._model(name, ANALYZERS)(setups[name], front_end)
 
         if bench.positioner.driver != "manual":
+            labs_own = bench.positioner.driver not in (None, *POSITIONERS)
             self.instruments["positioner"] = self._model("positioner", POSITIONERS)(
                 setups["positioner"],
                 self.axis,
-                bench.positioner.address,
+                None if labs_own else bench.positioner.address,
                 (min(-180.0, low_deg), max(180.0, high_deg)),
             )
 

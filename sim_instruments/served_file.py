@@ -46,6 +46,8 @@ def served_text(
     generators = {f"generators[{n}]": table for n, table in enumerate(document["generators"], 1)}
     for name, resource in resources.items():
         table = generators.get(name) or document[name]
+        if table.get("driver", drivers[name]) != drivers[name]:
+            table.pop("address", None)  # a lab's own model has other addresses than its stand-in
         table |= {"resource": resource, "driver": drivers[name]}
         table.pop("baud_rate", None)
         for stage in table.get("path", ()):

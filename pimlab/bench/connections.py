@@ -3,6 +3,7 @@
 from pyvisa.highlevel import VisaLibraryBase
 
 from ..inputs.bench_file import AnalyzerEntry, BenchFile, GeneratorEntry, PositionerEntry
+from ..inputs.toml_file import Source
 from .roles import Connection, Role
 
 
@@ -23,14 +24,18 @@ def connections(bench: BenchFile) -> list[Connection]:
 
 
 def visa_library_of(bench: BenchFile) -> str:
+    return located_library(bench.visa_library, bench.source)
+
+
+def located_library(visa_library: str, source: Source) -> str:
     """With a pyvisa-sim device file found from the bench file's folder."""
-    file, _, backend = bench.visa_library.rpartition("@")
+    file, _, backend = visa_library.rpartition("@")
     if not file or backend != "sim":
-        return bench.visa_library
-    path = bench.source.files.setdefault(file, bench.source.locate(file))
+        return visa_library
+    path = source.files.setdefault(file, source.locate(file))
     if not path.is_file():
         problem = f"there is no file {path}. Give its path from this file's folder."
-        raise bench.source.error("visa_library", problem)
+        raise source.error("visa_library", problem)
     return f"{path.absolute()}@sim"
 
 

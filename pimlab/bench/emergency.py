@@ -1,26 +1,41 @@
 """`pimlab off`: it takes no lock, needs no run, and is not put off by a flawed bench file."""
 
-from pathlib import Path
+import time
+from collections.abc import Sequence
+from dataclasses import replace
 
-from ..inputs.bench_file import load_addresses
+from ..errors import InputError
+from .addresses import Addresses
 from .clock import RealClock
-from .connections import connections, visa_library_of
 from .discovery import open_instrument
-from .locks import request_stop
+from .locks import is_switching_on, request_stop
+from .roles import Connection, Instrument
 from .shutdown import Outcome, make_safe
-from .signals import StopWatcher
+
+_LONGEST_SWITCHING_S = 10.0
 
 
-def switch_off(bench_file: Path) -> list[Outcome]:
-    bench = load_addresses(bench_file)
-    targets, visa_library = connections(bench), visa_library_of(bench)
-    watcher = StopWatcher(lambda: None, lambda: False)
-    watcher.shielded = True  # an impatient Ctrl-C must not cut this short
-    watcher.start()
-    try:
-        for connection in targets:
-            if connection.resource:
-                request_stop(connection)
-        return make_safe(targets, lambda c: open_instrument(c, visa_library, RealClock()))
-    finally:
-        watcher.close()
+def switch_off(bench: Addresses) -> list[Outcome]:
+    def opener(connection: Connection) -> Instrument:
+        try:
+            return open_instrument(connection, bench.visa_library, RealClock())
+        except InputError:  # a misspelt driver, perhaps: *IDN? may tell
+            if connection.driver is None:
+                raise
+            return opener(replace(connection, driver=None))
+
+    reachable = [connection for connection in bench.connections if connection.resource]
+    for connection in reachable:
+        request_stop(connection)
+    contested = [connection for connection in reachable if is_switching_on(connection)]
+    outcomes = make_safe(bench.connections, opener)
+    if contested:  # a run's RF on may arrive after our RF off
+        _wait_for_switching(contested)
+        outcomes = make_safe(bench.connections, opener)
+    return outcomes
+
+
+def _wait_for_switching(connections: Sequence[Connection]) -> None:
+    deadline_s = time.monotonic() + _LONGEST_SWITCHING_S
+    while any(map(is_switching_on, connections)) and time.monotonic() < deadline_s:
+        time.sleep(0.02)

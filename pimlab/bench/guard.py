@@ -16,14 +16,15 @@ from pathlib import Path
 from typing import IO, cast
 
 from .. import plugins
-from ..errors import BenchFault
-from ..store.file_lock import FileLock
+from ..errors import BenchFault, PimlabError
+from ..store.file_lock import FileLock, LockHeld
 from .clock import RealClock
 from .discovery import open_instrument
 from .locks import lock_path, resource_key
 from .roles import Connection
-from .shutdown import make_safe, unconfirmed
+from .shutdown import PATIENCE_S, make_safe, unconfirmed
 from .signals import STOP_SIGNALS
+from .visa_port import Address
 
 _WAIT_FOR_LAST_GUARD_S = 20.0
 _COMMAND = [sys.executable, "-P", "-c", "from pimlab.bench.guard import main; main()"]
@@ -37,6 +38,7 @@ class Guard:
             self._process = _spawn_apart()
         except OSError as error:
             raise BenchFault(f"The RF guard does not start ({error}), so RF stays off.") from error
+        self._armed = False
         self._orders = cast(IO[bytes], self._process.stdin)
         self._replies = cast(IO[bytes], self._process.stdout)
 
@@ -48,20 +50,28 @@ class Guard:
         }
         with suppress(OSError):  # a guard that died gives no reply either
             self._orders.write(json.dumps(orders).encode() + b"\n")
-        if not any(line.strip() == b"ready" for line in self._replies):
-            raise BenchFault("The RF guard did not start, so RF stays off. See the lines above.")
+        replies = (line for line in self._replies if line.startswith((b"ready", b"refused")))
+        if not (reply := next(replies, b"refused: it ended")).startswith(b"ready"):
+            reason = reply.decode(errors="replace").partition(":")[2].strip()
+            raise BenchFault(f"The RF guard did not start ({reason}), so RF stays off.")
+        self._armed = True
 
-    def check(self) -> None:
-        if self._process.poll() is not None:
-            raise BenchFault("The RF guard process was ended, and a run does not go on without it.")
+    def loss(self) -> BenchFault | None:
+        if not self._armed or self._process.poll() is None:
+            return None
+        return BenchFault("The RF guard process was ended, and a run does not go on without it.")
 
     def dismiss(self) -> None:
+        if not self._armed:  # it is still loading, or waiting for an earlier guard
+            self._process.kill()
+        self._armed = False
         with suppress(OSError), self._orders, self._replies:
             self._orders.write(b"done\n")
         try:
             self._process.wait(timeout=2)
         except subprocess.TimeoutExpired:
             self._process.kill()
+            self._process.wait()
 
 
 def _spawn_apart() -> "subprocess.Popen[bytes]":
@@ -83,36 +93,62 @@ def _spawn_apart() -> "subprocess.Popen[bytes]":
 
 
 def main() -> None:
+    parent = os.getppid()
     for number in STOP_SIGNALS:
         signal.signal(number, signal.SIG_IGN)
     line = sys.stdin.buffer.readline()
-    if not line.startswith(b"{"):
+    if not line.endswith(b"}\n"):
         return
     orders = json.loads(line)
     connections = [Connection(**entry) for entry in orders["connections"]]
-    for connection in connections:
-        plugins.load("drivers", connection.driver or "")  # now, so that no time is lost later
-    # A killed run's guard may still be at work, and would switch off the new run's RF.
-    for key in {resource_key(c.resource) for c in connections if c.resource}:
-        FileLock(lock_path(key, "guard"), _WAIT_FOR_LAST_GUARD_S)
-    with suppress(OSError):
-        os.write(sys.stdout.fileno(), b"ready\n")
-    if _dismissed():
+    try:
+        locks = _stand_by(connections, orders["visa_library"])
+    except LockHeld:
+        return _tell(1, "refused: the guard of a killed run is still at work; try again\n")
+    except (PimlabError, OSError) as error:
+        return _tell(1, f"refused: {' '.join(str(error).split())}\n")
+    _tell(1, "ready\n")
+    if _dismissed(parent):
         return
     outcomes = make_safe(
-        connections, lambda c: open_instrument(c, orders["visa_library"], RealClock())
+        connections,
+        lambda connection: open_instrument(connection, orders["visa_library"], RealClock()),
+        patience_s=PATIENCE_S,
     )
     alarm = unconfirmed(outcomes)
     report = f"pimlab was killed, and its guard took over. {'; '.join(map(str, outcomes))}.\n"
     with suppress(OSError), Path(orders["log"]).open("a", encoding="utf-8") as log:
         log.write(report)
-    with suppress(OSError):
-        os.write(2, f"{report}{alarm or ''}\n".encode(errors="replace"))
+    for lock in locks:
+        lock.release()
+    _tell(2, report + (f"{alarm}\n" if alarm else ""))
 
 
-def _dismissed() -> bool:
+def _stand_by(connections: Sequence[Connection], visa_library: str) -> list[FileLock]:
+    """Load everything now, so that no time is lost later."""
+    for connection in connections:
+        plugins.load("drivers", connection.driver or "")
+        if connection.resource:
+            Address(connection, visa_library)
+    # A killed run's guard may still be at work, and would switch off the new run's RF.
+    keys = {resource_key(c.resource) for c in connections if c.resource}
+    return [FileLock(lock_path(key, "guard"), _WAIT_FOR_LAST_GUARD_S) for key in keys]
+
+
+def _tell(descriptor: int, text: str) -> None:
+    """In a thread, as a pipe that nobody reads would keep this process alive."""
+
+    def write() -> None:
+        with suppress(OSError):
+            os.write(descriptor, text.encode(errors="replace"))
+
+    writer = threading.Thread(target=write, daemon=True)
+    writer.start()
+    writer.join(1.0)
+
+
+def _dismissed(parent: int) -> bool:
     """Wait for the run's end. The parent is watched too, as a fork of it keeps the pipe open."""
-    parent = os.getppid()
     words: list[bytes] = []
     reader = threading.Thread(target=lambda: words.append(os.read(0, 16)), daemon=True)
     reader.start()

@@ -4,6 +4,7 @@ import threading
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import count
 from typing import cast
 
 from ..errors import RfNotConfirmedOff
@@ -11,6 +12,7 @@ from .roles import Connection, Generator, Instrument, Positioner
 
 Opener = Callable[[Connection], Instrument]
 
+PATIENCE_S = 3.0  # with a generator that may have RF on, and whose link may come back
 _TRIES = 3
 _HEAD_START_S = 0.3  # for the open link, before a fresh one is tried beside it
 _LONGEST_TIMEOUT_S = 2.0
@@ -34,8 +36,15 @@ class Outcome:
 
 
 class _Attempt:
-    def __init__(self, connection: Connection, instrument: Instrument | None, opener: Opener):
+    def __init__(
+        self,
+        connection: Connection,
+        instrument: Instrument | None,
+        opener: Opener,
+        patience_s: float,
+    ) -> None:
         self.connection = connection
+        self._patience_s = patience_s if connection.role == "generator" else 0.0
         self._instrument, self._opener = instrument, opener
         self._done = threading.Event()
         self._failure = "no answer in time"
@@ -66,7 +75,8 @@ class _Attempt:
         timeout_s = min(self.connection.timeout_s, _LONGEST_TIMEOUT_S)
         instrument = self._opener(replace(self.connection, timeout_s=timeout_s))
         try:
-            self._make_safe(instrument)
+            if not self._done.is_set():
+                self._make_safe(instrument)
         finally:
             instrument.close()
 
@@ -78,12 +88,14 @@ class _Attempt:
         self._done.set()
 
     def _try(self, action: Callable[[], None]) -> None:
-        for _ in range(_TRIES):
+        for tries in count(1):
             try:
                 action()
             except Exception as error:  # whatever a driver raises, the other tries go on
                 self._failure = str(error) or repr(error)
             if self._done.wait(0.1):
+                return
+            if tries >= _TRIES and time.monotonic() > self._started_s + self._patience_s:
                 return
 
 
@@ -91,9 +103,10 @@ def make_safe(
     connections: Sequence[Connection],
     opener: Opener,
     already_open: Mapping[str, Instrument] | None = None,
+    patience_s: float = 0.0,
 ) -> list[Outcome]:
     attempts = [
-        _Attempt(connection, (already_open or {}).get(connection.name), opener)
+        _Attempt(connection, (already_open or {}).get(connection.name), opener, patience_s)
         for connection in connections
         if connection.role != "analyzer"
     ]

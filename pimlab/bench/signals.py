@@ -1,5 +1,6 @@
 """Ending a run from outside: by a signal, a closed console or `pimlab off`."""
 
+import _thread
 import signal
 import socket
 import sys
@@ -7,56 +8,87 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from types import FrameType
+from typing import Self
 
-from ..errors import Interrupted, StopRequested
+from ..errors import Interrupted
+from .listeners import listening
 
-STOP_SIGNALS = tuple(
+STOP_SIGNALS: tuple[signal.Signals, ...] = tuple(
     getattr(signal, name)
     for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")
     if hasattr(signal, name)
 )
+_NUDGE = getattr(signal, "SIGURG", signal.SIGABRT)  # one that no person sends
 _POLL_S = 0.1
+_HALT_WAIT_S = 0.5  # ample for instruments that answer
+
+
+def heeded_signals() -> list[signal.Signals]:
+    """Whoever starts a run under nohup wants it to outlive the terminal."""
+    return [n for n in STOP_SIGNALS if n.name != "SIGHUP" or signal.getsignal(n) != signal.SIG_IGN]
+
+
+def unwinding_from(*kinds: type[BaseException]) -> bool:
+    """In a signal handler: whether the interrupted code is cleaning up after such an error."""
+    error = sys.exception()
+    while error is not None and not isinstance(error, kinds):
+        error = error.__context__
+    return error is not None
 
 
 class StopWatcher:
     """Calls `make_safe` from a thread of its own, as the main one may be stuck in a VISA call.
 
-    The first signal also raises `Interrupted` in the main thread. Later ones are ignored.
+    The cause is then raised in the main thread, wherever that waits, and by every later `check`.
+    The context may be entered more than once.
     """
 
-    def __init__(self, make_safe: Callable[[], object], stop_requested: Callable[[], bool]) -> None:
-        self._make_safe, self._stop_requested = make_safe, stop_requested
+    def __init__(
+        self, make_safe: Callable[[], object], look: Callable[[], BaseException | None]
+    ) -> None:
+        self._make_safe, self._look = make_safe, look
         self._cause: BaseException | None = None
+        self._raised: BaseException | None = None
+        self._halts: list[threading.Thread] = []
+        self._starting_halt = threading.Lock()
         self._undo = ExitStack()
-        self.shielded = False  # while set, a signal does not raise
+        self._depth = 0
+        self.shielded = False  # while set, only `check` raises
 
-    def start(self) -> None:
-        receiver, sender = map(self._undo.enter_context, socket.socketpair())
-        sender.setblocking(False)
-        receiver.settimeout(_POLL_S)
-        watcher = threading.Thread(target=self._watch, args=(receiver,), daemon=True)
-        watcher.start()
-        self._undo.callback(watcher.join)
-        self._undo.callback(sender.send, b"\0")
-        if sys.platform == "win32":
-            self._undo.enter_context(_windows_care(self._on_console_close))
-        if threading.current_thread() is not threading.main_thread():
-            return  # signals go to the main thread; the guard covers a death by one
-        self._undo.callback(signal.set_wakeup_fd, signal.set_wakeup_fd(sender.fileno()))
-        for number in STOP_SIGNALS:
-            # Whoever starts a run under nohup wants it to outlive the terminal.
-            if number.name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN:
-                self._handle(number, self._on_signal)
-        if sys.platform != "win32":
-            self._handle(signal.SIGTSTP, signal.SIG_IGN)  # Ctrl-Z would freeze it with RF on
+    def __enter__(self) -> Self:
+        if not self._depth:
+            with ExitStack() as undo:
+                self._start(undo)
+                self._undo = undo.pop_all()
+        self._depth += 1
+        return self
 
-    def close(self) -> None:
-        self._undo.close()
+    def __exit__(self, kind: type[BaseException] | None, *_details: object) -> None:
+        self._depth -= 1
+        if not self._depth:
+            self.shielded = True
+            self._undo.close()
+            if kind is None and isinstance(self._cause, Interrupted):
+                raise self._cause  # it came during the shutdown, and a script must not go on
 
-    def check(self) -> None:
+    def check(self, *, look: bool = False) -> None:
         """Raise once a stop has been asked for, also if a script caught it before."""
-        if self._cause is not None:
-            raise self._cause
+        if look and (cause := self._look()):
+            self.halt(cause)
+        if (cause := self._cause) is not None:
+            self._raised = cause
+            raise cause
+
+    def halt(self, cause: BaseException) -> None:
+        """Make the bench safe now, for an error that the caller raises. Nothing runs after it."""
+        self._raised = self._cause = self._cause or cause
+        self._start_halt().join(_HALT_WAIT_S)
+
+    def settle(self) -> None:
+        """Wait until no halt is at work on the instruments."""
+        with self._starting_halt:
+            for halt in self._halts:
+                halt.join()
 
     @contextmanager
     def deferred(self) -> Iterator[None]:
@@ -69,58 +101,79 @@ class StopWatcher:
         if not before:
             self.check()
 
-    def _handle(
-        self, number: int, handler: Callable[[int, FrameType | None], None] | signal.Handlers
-    ) -> None:
-        self._undo.callback(signal.signal, number, signal.signal(number, handler) or signal.SIG_DFL)
+    def _start(self, undo: ExitStack) -> None:
+        receiver, sender = map(undo.enter_context, socket.socketpair())
+        sender.setblocking(False)
+        receiver.settimeout(_POLL_S)
+        undo.enter_context(listening(self._note_signal, self._on_console_close))
 
-    def _on_signal(self, number: int, _frame: FrameType | None) -> None:
-        self._cause = self._cause or Interrupted(number)
-        if not self.shielded:
-            self.shielded = True
-            raise self._cause
+        def handle(
+            number: int, handler: Callable[[int, FrameType | None], None] | signal.Handlers
+        ) -> None:
+            undo.callback(signal.signal, number, signal.signal(number, handler) or signal.SIG_DFL)
+
+        # Only the main thread can have handlers. For the others, the guard covers a death by one.
+        if in_main := threading.current_thread() is threading.main_thread():
+            undo.callback(signal.set_wakeup_fd, signal.set_wakeup_fd(sender.fileno()))
+            handle(_NUDGE, self._on_nudge)
+            for number in heeded_signals():
+                handle(number, self._on_signal)
+            if sys.platform != "win32":
+                handle(signal.SIGTSTP, signal.SIG_IGN)  # Ctrl-Z would freeze it with RF on
+        watcher = threading.Thread(target=self._watch, args=(receiver, in_main), daemon=True)
+        watcher.start()
+        undo.callback(watcher.join)
+        undo.callback(sender.send, b"\0")
+
+    def _note_signal(self, number: int) -> None:
+        # It outranks a fault, which a script may be catching in a loop.
+        if not isinstance(self._cause, Interrupted):
+            self._cause = Interrupted(number)
+
+    def _on_signal(self, number: int, frame: FrameType | None) -> None:
+        self._note_signal(number)
+        self._raise_into(frame)
+
+    def _on_nudge(self, _number: int, frame: FrameType | None) -> None:
+        if self._raised is not self._cause:
+            self._raise_into(frame)
+
+    def _raise_into(self, frame: FrameType | None) -> None:
+        """Never into a clean-up. The watcher nudges until the cause has been raised."""
+        leaving = frame is not None and frame.f_code.co_name == "__exit__"
+        if not (self.shielded or leaving or unwinding_from(Interrupted)):
+            self.check()
 
     def _on_console_close(self) -> None:
-        self._cause = self._cause or Interrupted(signal.SIGTERM)
+        self._note_signal(signal.SIGTERM)
         self._make_safe()
 
-    def _watch(self, receiver: socket.socket) -> None:
+    def _start_halt(self) -> threading.Thread:
+        halt = threading.Thread(target=self._make_safe, daemon=True)
+        with self._starting_halt:
+            halt.start()
+            self._halts.append(halt)
+        return halt
+
+    def _watch(self, receiver: socket.socket, nudges: bool) -> None:
         while True:
-            number = None
+            numbers = b""
             with suppress(TimeoutError):
-                (number,) = receiver.recv(1)
-            if number == 0:
+                numbers = receiver.recv(64)
+            if 0 in numbers:
                 return
-            if number is not None and number in STOP_SIGNALS:
-                self._cause = self._cause or Interrupted(number)
-                break
-            if self._stop_requested():
-                self._cause = self._cause or StopRequested("`pimlab off` ended this run.")
-                break
-        self._make_safe()
+            for number in filter(STOP_SIGNALS.__contains__, numbers):
+                self._note_signal(number)
+            if self._cause is None and (cause := self._look()):
+                self._cause = self._cause or cause
+            if self._cause is not None and not self._halts:
+                self._start_halt()
+            if nudges and self._raised is not self._cause and _NUDGE not in numbers:
+                _nudge_main_thread()
 
 
-if sys.platform == "win32":
-    import ctypes
-
-    _CLOSE_LOGOFF_SHUTDOWN = (2, 5, 6)
-    _ES_CONTINUOUS, _ES_SYSTEM_REQUIRED = 0x80000000, 0x1
-
-    @contextmanager
-    def _windows_care(on_close: Callable[[], None]) -> Iterator[None]:
-        """Act before a closing console ends the process, and keep the PC from going to sleep."""
-
-        def on_event(event: int) -> bool:
-            if event in _CLOSE_LOGOFF_SHUTDOWN:
-                on_close()
-            return False
-
-        handler = ctypes.WINFUNCTYPE(ctypes.c_int, ctypes.c_uint)(on_event)
-        kernel = ctypes.windll.kernel32
-        kernel.SetConsoleCtrlHandler(handler, True)
-        kernel.SetThreadExecutionState(ctypes.c_uint(_ES_CONTINUOUS | _ES_SYSTEM_REQUIRED))
-        try:
-            yield
-        finally:
-            kernel.SetThreadExecutionState(ctypes.c_uint(_ES_CONTINUOUS))
-            kernel.SetConsoleCtrlHandler(handler, False)
+def _nudge_main_thread() -> None:
+    if sys.platform == "win32":
+        _thread.interrupt_main(_NUDGE)
+    else:  # a real signal, which also ends a wait in the system
+        signal.pthread_kill(threading.main_thread().ident or 0, _NUDGE)

@@ -1,5 +1,6 @@
 """What the core needs from the simulator plug-in."""
 
+from collections.abc import Mapping
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Protocol
@@ -16,6 +17,10 @@ class SimulatedBench(Protocol):
     @property
     def visa_library(self) -> VisaLibraryBase:
         """Answers at the bench file's own resource names, as the models that it names."""
+
+    @property
+    def drivers(self) -> Mapping[str, str]:
+        """The driver that suits each simulated model, under the bench file's key."""
 
     def turn_by_hand(self, angle_deg: float) -> None:
         """What a person does to a manual positioner."""

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from functools import partial
+from typing import NoReturn
 
 from ..errors import BenchFault, InputError, LinkFault, StopRequested
 from ..inputs.bench_file import BenchFile
 from ..inputs.campaign import Campaign
 from ..prediction.protection import generator_levels_dbm
 from .instruments import Instruments
-from .roles import GeneratorStatus
+from .roles import Generator, GeneratorStatus
 
 _RAMP_DB = 20.0
 _RAMP_STEP_DB = 4.0
@@ -24,7 +25,6 @@ class Transmitter:
         self._full_levels_dbm: list[float] = []
         self._levels_dbm: dict[int, float] = {}
         self._warm = False
-        self._lost: StopRequested | None = None
         self.frequencies_hz: tuple[float, ...] = ()
         self.backoff_db: float | None = None  # None while RF is off
 
@@ -55,26 +55,19 @@ class Transmitter:
 
     def switch_off(self) -> None:
         """Returns once every generator has read back that RF is off."""
-        if self.backoff_db is not None:
-            self.statuses()  # once it is off, nobody could tell that a person was first
         for generator in self._generators:
+            if self.backoff_db is not None and generator in self._used:
+                self._expect_on(generator)  # once it is off, nobody could tell who was first
             self._instruments.retry(generator.switch_off)
         self.backoff_db = None
 
     def statuses(self) -> list[GeneratorStatus]:
         """Of the generators in use. Raises if one is off that should be on, or the reverse."""
-        if self._lost is not None:
-            raise self._lost
-        used = self._generators[: len(self._full_levels_dbm)]
-        statuses = [self._instruments.retry(generator.status) for generator in used]
-        for generator, status in zip(used, statuses, strict=True):
-            if status.rf_on != (self.backoff_db is not None):
-                self._instruments.stop.check()
-                self._lost = StopRequested(
-                    f"RF was found {'on' if status.rf_on else 'off'} at {generator.connection}, "
-                    "and pimlab had not switched it. The run ends, and RF stays off."
-                )
-                raise self._lost
+        statuses = []
+        for generator in self._used:
+            statuses.append(self._instruments.retry(generator.status))
+            if statuses[-1].rf_on != (self.backoff_db is not None):
+                self._end_run(generator, statuses[-1].rf_on)
         return statuses
 
     def wait(self, duration_s: float) -> None:
@@ -98,10 +91,31 @@ class Transmitter:
             max_level_dbm = self._bench.generators[index].max_level_dbm
             self._instruments.retry(partial(generator.set_limit, max_level_dbm))
         self.backoff_db = _RAMP_DB
-        for _, generator in used:
-            self._instruments.check()
-            self._instruments.retry(generator.switch_on)
+        for index, _ in used:
+            self._instruments.retry(partial(self._switch_on, index))
         self._instruments.sleep(_RAMP_DWELL_S)
+
+    def _switch_on(self, index: int) -> None:
+        for earlier in self._generators[:index]:
+            if not earlier.rf_is_on():
+                self._end_run(earlier, rf_on=False)
+        with self._instruments.switching_on(self._generators[index]):
+            self._generators[index].switch_on()
+
+    @property
+    def _used(self) -> list[Generator]:
+        return self._generators[: len(self._full_levels_dbm)]
+
+    def _expect_on(self, generator: Generator) -> None:
+        if not self._instruments.retry(generator.rf_is_on):
+            self._end_run(generator, rf_on=False)
+
+    def _end_run(self, generator: Generator, rf_on: bool) -> NoReturn:
+        self._instruments.stop.check(look=True)  # a signal or `pimlab off` says it better
+        raise StopRequested(
+            f"RF was found {'on' if rf_on else 'off'} at {generator.connection}, "
+            "and pimlab had not switched it. The run ends, and RF stays off."
+        )
 
     def _set_level(self, index: int, level_dbm: float) -> None:
         generator = self._generators[index]

@@ -1,11 +1,13 @@
 """Commands that drive a bench."""
 
+import time
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from ..errors import RfNotConfirmedOff
+from ..errors import BenchFault, RfNotConfirmedOff
+from .attendance import attending
 from .output import JsonFlag, complain, say, say_json
 
 app = typer.Typer()
@@ -34,25 +36,26 @@ def check(
     as_json: JsonFlag = False,
 ) -> None:
     """Check all that can be checked with RF off."""
-    from dataclasses import asdict
+    with attending():
+        from dataclasses import asdict
 
-    from ..inputs.bench_file import load_bench
-    from ..inputs.campaign import load_campaign
-    from ..runs.inspection import check_bench
+        from ..inputs.bench_file import load_bench
+        from ..inputs.campaign import load_campaign
+        from ..runs.inspection import check_bench
 
-    checklist = check_bench(load_campaign(campaign), load_bench(bench), dry_run=dry_run)
-    if as_json:
-        say_json(asdict(checklist))
-    else:
-        if checklist.simulated:
-            say("SIMULATED instruments", "bold")
-        styles = {"ok": None, "unknown": None, "warning": "yellow"}
-        for entry in checklist.checks:
-            line = f"{entry.grade:<8} {entry.subject:<14} {entry.topic:<10} {entry.text}"
-            say(line, styles.get(entry.grade, "bold red"))
-    if checklist.alarm:
-        complain(RfNotConfirmedOff(checklist.alarm))
-    raise typer.Exit(checklist.exit_status)
+        checklist = check_bench(load_campaign(campaign), load_bench(bench), dry_run=dry_run)
+        if as_json:
+            say_json(asdict(checklist))
+        else:
+            if checklist.simulated:
+                say("SIMULATED instruments", "bold")
+            styles = {"ok": None, "unknown": None, "warning": "yellow"}
+            for entry in checklist.checks:
+                line = f"{entry.grade:<8} {entry.subject:<14} {entry.topic:<10} {entry.text}"
+                say(line, styles.get(entry.grade, "bold red"))
+        if checklist.alarm:
+            complain(RfNotConfirmedOff(checklist.alarm))
+        raise typer.Exit(checklist.exit_status)
 
 
 @app.command()
@@ -64,15 +67,19 @@ def run(
     as_json: JsonFlag = False,
 ) -> None:
     """Run a campaign. Needs --bench, --dry-run or both."""
-    from ..inputs.bench_file import load_bench
-    from ..inputs.campaign import load_campaign
-    from ..runs.engine import run_campaign
-    from .watched_run import watch
+    asked_at_ns = time.time_ns()
+    with attending():
+        from ..inputs.bench_file import load_bench
+        from ..inputs.campaign import load_campaign
+        from ..runs.engine import run_campaign
+        from .watched_run import watch
 
-    inputs = load_campaign(campaign), None if bench is None else load_bench(bench)
-    watch(
-        lambda observer: run_campaign(*inputs, dry_run=dry_run, out=out, observer=observer), as_json
-    )
+        inputs = load_campaign(campaign), None if bench is None else load_bench(bench)
+        watch(
+            lambda observer: run_campaign(*inputs, dry_run=dry_run, out=out, observer=observer),
+            as_json,
+            asked_at_ns,
+        )
 
 
 @app.command()
@@ -80,30 +87,41 @@ def resume(
     run: Annotated[Path, typer.Argument(help="The run's folder.")], as_json: JsonFlag = False
 ) -> None:
     """Finish a run that was interrupted, failed or killed."""
-    from ..runs.engine import resume_run
-    from .watched_run import watch
+    asked_at_ns = time.time_ns()
+    with attending():
+        from ..runs.engine import resume_run
+        from .watched_run import watch
 
-    watch(lambda observer: resume_run(run, observer), as_json)
+        watch(lambda observer: resume_run(run, observer), as_json, asked_at_ns)
 
 
 @app.command()
 def off(bench: Annotated[Path, _BENCH], as_json: JsonFlag = False) -> None:
     """Switch RF off and stop motion now. A live run ends."""
-    from ..bench.emergency import switch_off
-    from ..bench.shutdown import unconfirmed
-    from ..errors import BenchFault
+    with attending(interruptible=False):  # an impatient Ctrl-C must not cut this short
+        from ..bench.addresses import read_addresses
+        from ..bench.emergency import switch_off
+        from ..bench.shutdown import unconfirmed
 
-    outcomes = switch_off(bench)
-    if as_json:
-        entries = [
-            {"name": o.connection.name, "confirmed": not o.failure, "failure": o.failure}
-            for o in outcomes
-        ]
-        say_json({"instruments": entries})
-    else:
-        for outcome in outcomes:
-            say(str(outcome))
-    if alarm := unconfirmed(outcomes):
-        raise alarm
-    if any(outcome.failure for outcome in outcomes):
-        raise BenchFault("RF is off, but the positioner did not answer. Stop it at its controller.")
+        addresses = read_addresses(bench)
+        outcomes = switch_off(addresses)
+        if as_json:
+            entries = [
+                {"name": o.connection.name, "confirmed": not o.failure, "failure": o.failure}
+                for o in outcomes
+            ]
+            say_json({"instruments": entries})
+        else:
+            for outcome in outcomes:
+                say(str(outcome))
+        if addresses.flaw is not None:
+            addresses.flaw.add_note("Check that every generator is among those listed.")
+            complain(addresses.flaw)
+        if alarm := unconfirmed(outcomes):
+            raise alarm
+        if any(outcome.failure for outcome in outcomes):
+            raise BenchFault(
+                "RF is off, but the positioner did not answer. Stop it at its controller."
+            )
+        if addresses.flaw is not None:
+            raise typer.Exit(addresses.flaw.exit_status)

@@ -1,28 +1,32 @@
 """A run as a terminal sees it: a progress bar, questions, and the results or the failure."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from pathlib import Path
 
 import typer
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
+from ..bench.prompt import ask_on_console
 from ..errors import InputError, Interrupted, PimlabError
 from ..review.report import write_report
 from ..runs.run import Run, open_run
-from ..runs.session import Observer, ask_on_console
+from ..runs.session import Observer
 from .output import complain, console, printable, say, say_json
 from .run_view import show_run
 
 LIMIT_NOT_MET = 4
+_PRINT_WAIT_S = 1.0
 
 
 class _Display:
-    """A terminal that has gone away must not end a night's run, so its errors are dropped."""
+    """It prints from a thread, as a pipe that nobody reads must not hold a run up with RF on."""
 
     def __init__(self) -> None:
         self.folder: Path | None = None
         self._simulated, self._step = False, ""
+        self._printer = ThreadPoolExecutor(1)
         terminal = console(stderr=True)
         columns = TextColumn("{task.description}"), BarColumn(), TaskProgressColumn()
         self._bar = Progress(
@@ -38,16 +42,14 @@ class _Display:
 
     def began(self, folder: Path, simulated: bool) -> None:
         self.folder, self._simulated = folder, simulated
-        with suppress(OSError, SystemExit):
-            say(f"{'SIMULATED run' if simulated else 'Run'} in {folder}", stderr=True)
-            self._bar.start()
+        self._say(f"{'SIMULATED run' if simulated else 'Run'} in {folder}")
+        self._bar.start()
 
     def progress(self, step: str, fraction: float) -> None:
         label = f"{step} (simulated)" if self._simulated else step
         self._bar.update(self._task, description=label, completed=fraction)
         if self._bar.disable and step != self._step:
-            with suppress(OSError, SystemExit):
-                say(f"Step: {label}", stderr=True)
+            self._say(f"Step: {label}")
         self._step = step
 
     def ask(self, text: str) -> None:
@@ -56,15 +58,20 @@ class _Display:
         self._bar.start()
 
     def stop(self) -> None:
-        with suppress(OSError):
+        if not self._bar.disable:
             self._bar.stop()
 
+    def _say(self, line: str) -> None:
+        wait([self._printer.submit(say, line, stderr=True)], _PRINT_WAIT_S)
 
-def watch(job: Callable[[Observer], Run], as_json: bool) -> None:
+
+def watch(job: Callable[[Observer], Run], as_json: bool, asked_at_ns: int) -> None:
     display = _Display()
+    # The alarm is shown with every other failure, once the bar is gone.
+    observer = Observer(display.ask, display.progress, display.began, lambda _: None, asked_at_ns)
     try:
         try:
-            run = job(Observer(display.ask, display.progress, display.began))
+            run = job(observer)
         finally:
             display.stop()
     except (PimlabError, Interrupted) as error:
@@ -72,9 +79,8 @@ def watch(job: Callable[[Observer], Run], as_json: bool) -> None:
             error.add_note(f'The readings are kept. To go on: pimlab resume "{display.folder}"')
         complain(error)
         if display.folder is not None and as_json:
-            with suppress(PimlabError, OSError, KeyboardInterrupt):
+            with suppress(PimlabError):
                 say_json(open_run(display.folder).to_json())
-        # Left to typer, every signal would exit as Ctrl-C does.
         raise typer.Exit(error.exit_status) from error
     try:
         write_report(run)

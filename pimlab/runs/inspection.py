@@ -7,18 +7,22 @@ from typing import Literal, cast
 from ..bench import limits
 from ..bench.connections import lives_in_process
 from ..bench.instruments import Instruments
+from ..bench.locks import BenchInUse
 from ..bench.ranges import range_problems
-from ..bench.roles import Analyzer, Reference
-from ..errors import BenchFault, InputError, RfNotConfirmedOff, StopRequested
+from ..bench.roles import Analyzer, Generator, Reference
+from ..errors import BenchFault, InputError, LinkFault, RfNotConfirmedOff, StopRequested
 from ..inputs.bench_file import BenchFile
 from ..inputs.campaign import Campaign
 from ..prediction.model import Prediction
 from ..prediction.predictor import predict
+from ..prediction.protection import generator_levels_dbm
 from .residual import cited_residual_dbm
 from .session import wire
 from .steps import bind_steps, check_tunings
 
 Grade = Literal["ok", "unknown", "warning", "problem", "fault"]
+
+_PARKED_LEVEL_DBM = -20.0  # for whoever presses RF on next
 
 
 @dataclass(frozen=True)
@@ -53,17 +57,23 @@ def check_bench(campaign: Campaign, bench: BenchFile, *, dry_run: bool) -> Check
     def log(kind: str, text: str) -> None:
         checks.append(Check("bench", kind, "warning", text))
 
+    checks += [Check("bench", "simulator", "warning", text) for text in wiring.warnings]
+    instruments = Instruments(
+        bench, wiring.visa_library, wiring.clock, log, retries=0, stand_ins=wiring.stand_ins
+    )
     alarm = None
     try:
-        with Instruments(bench, wiring.visa_library, wiring.clock, log, retries=0) as instruments:
+        with instruments:
             for name in instruments.connections:
                 try:
                     checks.extend(_check_instrument(instruments, name, campaign, bench, prediction))
-                except StopRequested:
+                except (StopRequested, BenchInUse):
                     raise
                 except (BenchFault, InputError) as error:
                     grade: Grade = "fault" if isinstance(error, BenchFault) else "problem"
                     checks.append(Check(name, "connection", grade, str(error)))
+    except BenchInUse as error:
+        checks.append(Check("bench", "lock", "fault", str(error)))
     except RfNotConfirmedOff as error:
         alarm = str(error)
     warnings = tuple(check.text for check in checks if check.grade == "warning")
@@ -113,7 +123,31 @@ def _check_instrument(
         return
     if not problems:
         yield Check(name, "range", "ok", "Each frequency was set and read back.")
+        for number, level_dbm in enumerate(_levels_dbm(campaign, bench), 1):
+            allowed = level_dbm <= bench.generators[number - 1].max_level_dbm
+            if name == f"generators[{number}]" and allowed:
+                yield _try_level(instruments.generator(name), level_dbm)
     yield _grade_reference(name, cast(Analyzer, instrument).reference())
+
+
+def _levels_dbm(campaign: Campaign, bench: BenchFile) -> list[float]:
+    try:
+        return generator_levels_dbm(campaign, bench)
+    except InputError:  # listed already, with the files
+        return []
+
+
+def _try_level(generator: Generator, level_dbm: float) -> Check:
+    """A generator's own limit may be lower than the bench file's."""
+    name = generator.connection.name
+    try:
+        generator.set_level(level_dbm)
+    except (LinkFault, StopRequested):
+        raise
+    except BenchFault as refusal:
+        return Check(name, "level", "fault", str(refusal))
+    generator.set_level(min(level_dbm, _PARKED_LEVEL_DBM))
+    return Check(name, "level", "ok", f"{level_dbm:.2f} dBm was set and read back, with RF off.")
 
 
 def _grade_reference(name: str, reference: Reference) -> Check:

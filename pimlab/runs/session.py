@@ -1,10 +1,11 @@
 """One stretch of a run on a bench, from connecting to the stored end, however that comes."""
 
 import sys
+import time
 import traceback
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
-from dataclasses import asdict, dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 from pyvisa.highlevel import VisaLibraryBase
@@ -12,12 +13,14 @@ from pyvisa.highlevel import VisaLibraryBase
 from ..bench.bench import Bench
 from ..bench.clock import Clock, RealClock, VirtualClock
 from ..bench.connections import visa_library_of
+from ..bench.fail_safe import FailSafeBench
 from ..bench.instruments import Instruments
 from ..bench.journal import Journal
+from ..bench.prompt import ask_on_console
 from ..bench.ranges import range_problems
 from ..bench.rig import Person, Rig
 from ..bench.simulator import load_simulator
-from ..errors import BenchFault, InputError, PimlabError, StopRequested
+from ..errors import BenchFault, InputError, PimlabError, RfNotConfirmedOff, StopRequested
 from ..inputs.bench_file import BenchFile
 from ..inputs.campaign import Campaign
 from ..prediction.model import Prediction
@@ -27,16 +30,10 @@ from ..store.reading import Reading
 from ..store.writer import RunWriter
 
 
-def ask_on_console(text: str) -> None:
-    print(f"\nRF is off. {text}\nPress Enter when done.", file=sys.stderr, flush=True)
-    try:
-        answered = sys.stdin is not None and bool(sys.stdin.readline())
-    except (OSError, ValueError):
-        answered = False
-    if not answered:
-        raise StopRequested(
-            f"Nobody answered, as standard input is closed. The request was: {text}"
-        )
+def _print_alarm(alarm: RfNotConfirmedOff) -> None:
+    """A script may catch the error, and nobody would hear of it."""
+    with suppress(OSError, ValueError):
+        print("!" * 72, alarm, "!" * 72, sep="\n", file=sys.stderr, flush=True)
 
 
 @dataclass(frozen=True)
@@ -46,6 +43,8 @@ class Observer:
     ask: Callable[[str], None] = ask_on_console
     progress: Callable[[str, float], None] = lambda _step, _fraction: None
     began: Callable[[Path, bool], None] = lambda _folder, _simulated: None
+    alarm: Callable[[RfNotConfirmedOff], None] = _print_alarm
+    asked_at_ns: int = field(default_factory=time.time_ns)  # when they asked for the run
 
 
 @dataclass(frozen=True)
@@ -55,6 +54,14 @@ class Wiring:
     clock: Clock
     visa_library: str | VisaLibraryBase
     turned_by_hand: Callable[[float], None] = lambda _angle_deg: None
+    stand_ins: Mapping[str, str] = field(default_factory=dict)  # for a lab's own drivers
+
+    @property
+    def warnings(self) -> list[str]:
+        return [
+            f"The simulator has no model for the driver of {name}, so {driver} stood in for it."
+            for name, driver in self.stand_ins.items()
+        ]
 
 
 def wire(campaign: Campaign, bench: BenchFile, *, dry_run: bool, start_s: float = 0.0) -> Wiring:
@@ -62,7 +69,12 @@ def wire(campaign: Campaign, bench: BenchFile, *, dry_run: bool, start_s: float 
         return Wiring(RealClock(start_s, bench.clock_speed), visa_library_of(bench))
     clock = VirtualClock(start_s)
     simulated = load_simulator().simulate(campaign, bench, clock)
-    return Wiring(clock, simulated.visa_library, simulated.turn_by_hand)
+    stand_ins = {
+        name: driver
+        for name, driver in simulated.drivers.items()
+        if bench.instruments[name].driver not in (None, driver)
+    }
+    return Wiring(clock, simulated.visa_library, simulated.turn_by_hand, stand_ins)
 
 
 @dataclass(frozen=True)
@@ -78,47 +90,66 @@ def session(
     job: Job, writer: RunWriter, observer: Observer, stored: Sequence[Reading] | None = None
 ) -> Iterator[tuple[Bench, Journal]]:
     """`stored` is given on a resume. Closes the writer."""
-    try:
-        journal = Journal(writer, job.wiring.clock)
-    except BaseException:
-        writer.close()
-        raise
-    instruments = Instruments(
-        job.bench, job.wiring.visa_library, job.wiring.clock, journal.log, journal.transcript.record
-    )
-    ending: BaseException | None = None
-    try:
-        observer.began(writer.folder, writer.facts.simulated)
-        writer.update(status="running", ended_utc=None)
-        if stored is None:
-            journal.log("start", f"Started by {writer.facts.software}.")
-        else:
-            gap = f"The run was resumed at {journal.time_utc()}, after reading {len(stored)}."
-            journal.log("gap", gap)
-        with instruments:
-            instruments.connect_guarded(writer.folder / layout.GUARD_LOG)
-            _note_instruments(instruments, writer)
-            if problems := list(
-                range_problems(instruments, job.campaign, job.bench, job.prediction)
-            ):
-                raise InputError("\n".join(map(str, problems)))
-            person = Person(observer.ask, job.wiring.turned_by_hand)
-            rig = Rig(instruments, job.campaign, job.bench, journal, person)
+    wiring = job.wiring
+    with ExitStack() as files:
+        files.callback(writer.close)
+        journal = Journal(writer, wiring.clock)
+        files.callback(journal.transcript.close)
+        instruments = Instruments(
+            job.bench,
+            wiring.visa_library,
+            wiring.clock,
+            journal.log,
+            journal.transcript.record,
+            stand_ins=wiring.stand_ins,
+            asked_at_ns=observer.asked_at_ns,
+        )
+        with instruments.stop, files:  # no second signal cuts the record of the end short
+            ending: BaseException | None = None
+            try:
+                _record_start(journal, observer, stored, wiring.warnings)
+                with instruments:
+                    rig = _ready_rig(job, instruments, journal, observer)
 
-            def progress(fraction: float) -> None:
-                observer.progress(journal.procedure, fraction)
+                    def progress(fraction: float) -> None:
+                        observer.progress(journal.procedure, fraction)
 
-            yield Bench(rig, job.campaign, job.prediction, stored or (), progress), journal
-            rig.transmitter.statuses()
-    except BaseException as error:
-        ending = error
-        raise
-    finally:
-        try:
-            _record_end(journal, instruments, job.wiring.clock, ending)
-        finally:
-            journal.transcript.close()
-            writer.close()
+                    bench = FailSafeBench(rig, job.campaign, job.prediction, stored or (), progress)
+                    yield bench, journal
+                    instruments.check()  # a script may have caught it
+                    rig.transmitter.statuses()
+            except BaseException as error:
+                ending = error
+                raise
+            finally:
+                instruments.stop.shielded = True
+                _record_end(journal, instruments, wiring.clock, ending)
+                if isinstance(ending, RfNotConfirmedOff):
+                    observer.alarm(ending)
+
+
+def _record_start(
+    journal: Journal, observer: Observer, stored: Sequence[Reading] | None, warnings: Sequence[str]
+) -> None:
+    writer = journal.writer
+    observer.began(writer.folder, writer.facts.simulated)
+    writer.update(status="running", ended_utc=None)
+    if stored is None:
+        journal.log("start", f"Started by {writer.facts.software}.")
+    else:
+        gap = f"The run was resumed at {journal.time_utc()}, after reading {len(stored)}."
+        journal.log("gap", gap)
+    for warning in warnings:
+        journal.log("warning", warning)
+
+
+def _ready_rig(job: Job, instruments: Instruments, journal: Journal, observer: Observer) -> Rig:
+    instruments.connect_guarded(journal.writer.folder / layout.GUARD_LOG)
+    _note_instruments(instruments, journal.writer)
+    if problems := list(range_problems(instruments, job.campaign, job.bench, job.prediction)):
+        raise InputError("\n".join(map(str, problems)))
+    person = Person(observer.ask, job.wiring.turned_by_hand)
+    return Rig(instruments, job.campaign, job.bench, journal, person)
 
 
 def _note_instruments(instruments: Instruments, writer: RunWriter) -> None:

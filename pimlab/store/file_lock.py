@@ -50,7 +50,9 @@ class FileLock:
             time.sleep(0.02)
 
     def release(self) -> None:
-        os.close(self._descriptor)
+        descriptor, self._descriptor = self._descriptor, -1
+        if descriptor >= 0:  # a second close could hit another file
+            os.close(descriptor)
 
 
 def is_locked(path: Path) -> bool:

@@ -1,0 +1,87 @@
+"""A bench command's dealings with its terminal: neither signals nor dead streams spoil its end."""
+
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout, suppress
+from pathlib import Path
+from types import FrameType
+from typing import Any, TextIO, cast
+
+import typer
+
+from ..bench.signals import heeded_signals, unwinding_from
+from ..errors import BenchFault, Interrupted, PimlabError
+from .output import complain
+
+
+class _Forgiving:
+    """A stream whose reader has gone drops its text. The run, and its exit status, matter more."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+        self.failure: OSError | None = None
+
+    def write(self, text: str) -> int:
+        self._try(lambda: self._stream.write(text))
+        return len(text)
+
+    def flush(self) -> None:
+        self._try(self._stream.flush)
+
+    def _try(self, action: Callable[[], object]) -> None:
+        try:
+            action()
+        except OSError as error:
+            self.failure = error
+            # Or else Python's last flush fails too, and changes the exit status.
+            with suppress(OSError), Path(os.devnull).open("wb") as nowhere:
+                os.dup2(nowhere.fileno(), self._stream.fileno())
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+
+@contextmanager
+def attending(*, interruptible: bool = True) -> Iterator[None]:
+    """Report the failure that ends the body, and exit with its status."""
+    with ExitStack() as stack:
+        nowhere = stack.enter_context(Path(os.devnull).open("w", encoding="utf-8"))
+        out, err = (_Forgiving(stream or nowhere) for stream in (sys.stdout, sys.stderr))
+        stack.enter_context(redirect_stdout(cast(TextIO, out)))
+        stack.enter_context(redirect_stderr(cast(TextIO, err)))
+        stack.callback(_flush, out, err)
+        try:
+            yield stack.enter_context(_signals_raising(interruptible))
+        except (PimlabError, Interrupted) as error:
+            complain(error)
+            # Left to typer, every signal would exit as Ctrl-C does.
+            raise typer.Exit(error.exit_status) from error
+
+
+def _flush(out: _Forgiving, err: _Forgiving) -> None:
+    out.flush()
+    if out.failure is not None and not isinstance(out.failure, BrokenPipeError):
+        err.write(f"Standard output is incomplete ({out.failure}).\n")
+    err.flush()
+
+
+@contextmanager
+def _signals_raising(interruptible: bool) -> Iterator[None]:
+    """Before and after a run's own handlers. A late signal must not hide why the run ended."""
+
+    def on_signal(number: int, _frame: FrameType | None) -> None:
+        if interruptible and not unwinding_from(Interrupted, BenchFault):
+            raise Interrupted(number)
+
+    in_main = threading.current_thread() is threading.main_thread()
+    before = {number: signal.signal(number, on_signal) for number in heeded_signals() if in_main}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            # More may follow the one that ended it, until the process is gone.
+            ended = unwinding_from(Interrupted)
+            signal.signal(number, signal.SIG_IGN if ended else handler or signal.SIG_DFL)
