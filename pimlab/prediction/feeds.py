@@ -23,6 +23,8 @@ from ..physics.meshes import shadowed_share
 from ..physics.surfaces import Surface
 from .reflectors import MOST_SHADOW
 
+_CLEARANCE = 0.02  # of the reflector's size: no feed stands nearer to it
+
 
 def build_feeds(campaign: Campaign, surface: Surface) -> tuple[tuple[Horn, ...], list[str]]:
     """Each carrier's feed, and warnings about them."""
@@ -63,13 +65,21 @@ def position_of(feed: Feed, centre_m: Real) -> Real:
     return centre_m + (feed.distance_m or 0) * direction(feed.azimuth_deg, feed.elevation_deg)
 
 
+def _in_front(position_m: Real, surface: Surface) -> bool:
+    """Of the centre, and of the nearest facet: a dish curves round places behind its rim."""
+    arms, normals = position_m - surface.survey.points_m, surface.survey.normals
+    nearest = length(arms).argmin()
+    clear_m = dot(position_m - surface.centre_m, surface.middle.normals[0])
+    return bool(clear_m > _CLEARANCE * surface.size_m and arms[nearest] @ normals[nearest] > 0)
+
+
 def _horn(feed: Feed, surface: Surface) -> Horn:
     centre = surface.centre_m
     position = position_of(feed, centre)
-    if dot(position - centre, surface.middle.normals[0]) <= 1e-6 * surface.size_m:
+    if not _in_front(position, surface):
         raise WrongKey(
             "azimuth" if feed.position_m is None else "position",
-            "the feed is behind the reflector, or in its plane. Put it on the +z side of the "
+            "the feed is behind the reflector, or on it. Put it well to the +z side of the "
             f"centre, which is at ({', '.join(f'{value:z.4g}' for value in centre)}) m"
             + (", or check reflector.unit." if surface.from_file else "."),
         )

@@ -35,4 +35,4 @@ def worst_gain_db(
     first, last = np.searchsorted(angles_deg, starts), np.searchsorted(angles_deg, stops)
     edges = np.column_stack([first, last]).ravel()
     inner = np.minimum.reduceat(np.append(gains_db, np.inf), edges)[::2]
-    return np.where(first < last, np.minimum(ends, inner), ends).reshape(at.shape)
+    return np.asarray(np.where(first < last, np.minimum(ends, inner), ends)).reshape(at.shape)

@@ -39,7 +39,7 @@ class PatternMaps:
     gains_db: dict[str, Real]  # the dynamic-range gain for each product
 
 
-def pattern_maps(
+def patterns(
     campaign: Campaign,
     azimuth_deg: ArrayLike | None = None,
     elevation_deg: ArrayLike | None = None,
@@ -60,7 +60,7 @@ def maps_within(
     elevation_deg: ArrayLike | None = None,
     far_field: bool | None = None,
 ) -> PatternMaps:
-    """`pattern_maps`, refusing a map whose sum at a finite distance has more terms than that."""
+    """`patterns`, refusing a map whose sum at a finite distance has more terms than that."""
     scene = _scene(campaign, far_field)
     signals = _radiating(scene)
     summits = {name: top for name, s in signals.items() if (top := find_summit(scene, s))}

@@ -223,7 +223,9 @@ class Scene:
         slopes = np.abs(gradient[..., :2] + gradient[..., 2:] * rises).max(axis=(0, 1))
         # The probes stop short of the rim, and the tapers have a spectrum of their own.
         slopes = 1.05 * slopes + signal.envelope_slope + self._receiver_sharpness
-        slopes += 16 / surface.extent_m[:2]
+        # Where a feed's light ends on the surface, the integrand has an edge.
+        edged = any((feed.rays(probes.points_m) @ feed.axis).min() < 0.1 for feed in signal.feeds)
+        slopes += (200 if edged else 16) / surface.extent_m[:2]
         if signal.wavenumber * surface.ripple_m > 0.003:
             slopes += min(math.pi / surface.spacing_m, 800 / surface.size_m)
         return float(slopes[0] * self.fineness), float(slopes[1] * self.fineness)

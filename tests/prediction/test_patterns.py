@@ -5,7 +5,7 @@ import pytest
 
 from pimlab.errors import InputError
 from pimlab.inputs.grasp_cut import read_cut_sets
-from pimlab.prediction.patterns import pattern_maps, save_cuts
+from pimlab.prediction.patterns import patterns, save_cuts
 from tests.prediction.campaigns import LIGHT, campaign
 
 
@@ -13,7 +13,7 @@ def test_a_panels_map_is_the_product_of_two_sincs():
     panel = campaign(
         "panel-plane-waves", reflector={"height": "0.2 m"}, feed1={"elevation": "3 deg"}
     )
-    maps = pattern_maps(panel, np.linspace(-20, 0, 201), np.linspace(-12, 6, 181))
+    maps = patterns(panel, np.linspace(-20, 0, 201), np.linspace(-12, 6, 181))
     az, el = np.meshgrid(np.radians(maps.azimuth_deg), np.radians(maps.elevation_deg))
     u = np.sin(az) * np.cos(el) + np.sin(np.radians(10)) * np.cos(np.radians(3))
     v = np.sin(el) + np.sin(np.radians(3))
@@ -27,10 +27,10 @@ def test_a_panels_map_is_the_product_of_two_sincs():
     [("offset-15m", None, 25.06, -7.898, 34.1), ("offset-15m", True, 26.31, -7.819, 37.5)],
 )
 def test_maps_hold_the_reference_figures(base, far_field, level_dbm, peak_deg, gain_db):
-    around = pattern_maps(campaign(base), far_field=far_field)
+    around = patterns(campaign(base), far_field=far_field)
     assert around.carriers_dbm["f1"].max() == pytest.approx(level_dbm, abs=0.15)
     assert around.products_db["2f2-f1"].max() == pytest.approx(0, abs=0.15)
-    spot = pattern_maps(campaign(base), peak_deg, 0, far_field=far_field)
+    spot = patterns(campaign(base), peak_deg, 0, far_field=far_field)
     off_plane_db = spot.products_db["2f2-f1"].item()
     assert -0.3 < off_plane_db < 0
     assert spot.gains_db["2f2-f1"].item() - off_plane_db == pytest.approx(gain_db, abs=0.1)
@@ -38,13 +38,13 @@ def test_maps_hold_the_reference_figures(base, far_field, level_dbm, peak_deg, g
 
 def test_a_product_with_no_beam_has_no_map():
     panel = campaign("panel-plane-waves", measure={"products": ["f2-f1", "2f2-f1"]})
-    assert list(pattern_maps(panel, [0, 1], [0]).gains_db) == ["2f2-f1"]
+    assert list(patterns(panel, [0, 1], [0]).gains_db) == ["2f2-f1"]
 
 
 @pytest.mark.parametrize("azimuths", [[], [np.nan], [[0, 1]], np.zeros(5_000_000)])
 def test_wrong_directions_are_refused(azimuths):
     with pytest.raises(InputError):
-        pattern_maps(campaign("panel-plane-waves"), azimuths, [0])
+        patterns(campaign("panel-plane-waves"), azimuths, [0])
 
 
 def test_saved_cuts_read_back_with_their_beams_in_place(tmp_path):

@@ -179,6 +179,8 @@ def test_a_retuned_campaign_keeps_its_products_even_through_zero_hertz():
             {"feed2": {"position": point(0, 0, -1)}},
             r"carriers\[2\].feed.position: .*behind",
         ),
+        ("offset-15m", {"feed1": {"position": point(0.45, 0.7, 0.16)}}, "position: .*behind"),
+        ("offset-15m", {"feed1": {"position": point(0, 0.7, 0.13)}}, "position: .*or on it"),
         ("panel-horns", {"feed1": {"azimuth": "120 deg"}}, r"carriers\[1\].feed.azimuth: .*behind"),
         ("offset-15m", {"feed1": {"aim": point(0, 0, 3)}}, "aim: the feed looks away"),
         ("grasp-offset", {"feed1": {"taper": "-0.5 dB"}}, "taper: no horn"),
