@@ -29,12 +29,10 @@ def frequency_sweep(
 ) -> None:
     probe = Probe(bench, prediction)
     for product, angle_deg in survey(probe).items():
-        predicted_deg = product.peak_angle_deg or 0.0
-        offset_deg = angle_deg - predicted_deg
+        offset_deg = angle_deg - (product.peak_angle_deg or 0.0)
         # Only the surface's beam moves with frequency; a feed's stays with its carrier's.
-        follows = (
-            abs(offset_deg - (probe.patterns.pointing_offset_deg or 0)) < width_of(product) / 2
-        )
+        expected_deg = probe.patterns.expected_angle_deg(product) or 0.0
+        follows = abs(angle_deg - expected_deg) < width_of(product) / 2
         plan = tunings(bench.campaign, bench.setup, product, carrier, band_hz, points)
         for done, frequencies_hz in enumerate(plan):
             bench.progress(done / len(plan))

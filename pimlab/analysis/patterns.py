@@ -51,10 +51,21 @@ class Patterns:
         return float(np.mean(offsets)) if offsets else None
 
     def expected_angle_deg(self, product: ProductPrediction) -> float | None:
-        """Where the product's beam should be, given where the carriers' are."""
+        """Where the product's beam should be, given where the carriers' are.
+
+        Their offsets add like the wave vectors, which follows a misplaced feed as well as a mount.
+        """
         if product.peak_angle_deg is None:
             return None
-        return product.peak_angle_deg + (self.pointing_offset_deg or 0.0)
+        common_deg = self.pointing_offset_deg or 0.0
+        beams = zip(product.coefficients, self.prediction.carriers, self.carrier_peaks, strict=True)
+        return product.peak_angle_deg + sum(
+            m
+            * carrier.frequency_hz
+            / product.frequency_hz
+            * (peak.angle_deg - carrier.peak_angle_deg if peak else common_deg)
+            for m, carrier, peak in beams
+        )
 
     def carriers_at(self, angles_deg: ArrayLike) -> Floats:
         """One row a carrier. NaN where it was not read close by."""

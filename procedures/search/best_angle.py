@@ -66,9 +66,8 @@ def _candidates(
         return product.cut.at(cut_deg) + peak.level_dbm
 
     fine_deg = np.linspace(low_deg, high_deg, 2 * count + 1)
-    model_dbm = product_dbm(fine_deg) + _correction_db(
-        product, points, product_dbm(points.angle_deg), fine_deg
-    )
+    correction_db, _ = _correct(product, points, product_dbm(points.angle_deg), fine_deg)
+    model_dbm = product_dbm(fine_deg) + correction_db
     loss_db = peak.level_dbm - model_dbm[::2]
     read_here = np.isfinite(measured_dbm := points.level_at(angles_deg, 0.0))
     loss_db[read_here] = peak.level_dbm - measured_dbm[read_here]
@@ -85,7 +84,9 @@ def _candidates(
             with_stray_dbm(carrier.cut.at(at_deg - shift_deg), stray_dbm) + error_db
             for at_deg in (fine_deg, read.angle_deg)
         )
-        carriers_dbm.append(on_grid_dbm + _correction_db(carrier, read, at_readings_dbm, fine_deg))
+        correction_db, doubt_db = _correct(carrier, read, at_readings_dbm, fine_deg)
+        # Where the model has proved poor, an unread angle gets the benefit of the doubt.
+        carriers_dbm.append(on_grid_dbm + correction_db - doubt_db)
     gains_db = model_dbm - np.max(carriers_dbm, axis=0)
     worst_db = worst_gain_db(
         fine_deg, gains_db, measure.pointing_tolerance_deg, angles_deg[allowed]
@@ -93,8 +94,10 @@ def _candidates(
     return angles_deg[allowed], worst_db
 
 
-def _correction_db(beam: Beam, points: Profile, model_dbm: Floats, at_deg: Floats) -> Floats:
-    """The model's errors at the readings, spread to their neighbourhood by kriging."""
+def _correct(
+    beam: Beam, points: Profile, model_dbm: Floats, at_deg: Floats
+) -> tuple[Floats, Floats]:
+    """The model's errors at the readings, spread around them by kriging, and the doubt left."""
     reach_deg = _REACH_OF_A_READING * width_of(beam)
 
     def kinship(first_deg: Floats) -> Floats:
@@ -103,4 +106,7 @@ def _correction_db(beam: Beam, points: Profile, model_dbm: Floats, at_deg: Float
     errors_db = points.level_dbm - model_dbm
     errors_db = np.where(points.seen, errors_db, errors_db.clip(max=0))  # a floor only bounds it
     noise = np.diag((points.sigma_db / _MODEL_ERROR_DB) ** 2 + 1e-6)
-    return kinship(at_deg) @ np.linalg.solve(kinship(points.angle_deg) + noise, errors_db)
+    kin = kinship(at_deg)
+    weights = np.linalg.solve(kinship(points.angle_deg) + noise, kin.T).T
+    unexplained = np.sqrt((1 - (weights * kin).sum(axis=1)).clip(0))
+    return weights @ errors_db, np.sqrt(np.mean(errors_db**2)) * unexplained

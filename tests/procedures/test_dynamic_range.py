@@ -3,12 +3,14 @@
 import json
 
 import numpy as np
+import pimlab_sim
 import pytest
 from pimlab_sim.truth import Truth
 from pytest import approx
 
+from pimlab import load_campaign
 from tests.benchmarks import search_study
-from tests.rehearsal import REFERENCE, reference, rehearse
+from tests.rehearsal import REFERENCE, campaign_file, reference, rehearse
 
 CASES = ["offset-15m", "offset-far-field", "panel-horns", "panel-plane-waves", "panel-turning"]
 
@@ -207,3 +209,16 @@ def test_bursts_do_not_pass_for_the_beam(tmp_path, step, seed):
     assert product.level_dbc == approx(-150, abs=1)
     assert product.slope_db_per_db == approx(2.4, abs=0.1)
     assert_gain_is_true(run)
+
+
+def test_a_misplaced_feed_is_followed(tmp_path, monkeypatch):
+    really = reference()
+    really["carriers"][1]["feed"]["position"][0] = "0.09 m"
+    real = load_campaign(campaign_file(tmp_path / "real", really))
+    simulate = pimlab_sim.simulate
+    monkeypatch.setattr(pimlab_sim, "simulate", lambda _, *rest: simulate(real, *rest))
+    run, truth = rehearse(tmp_path), Truth(real)
+    (product,) = run.findings.products
+    assert (product.origin, run.positions <= 25) == ("surface", True)
+    assert product.peak_angle_deg == approx(truth.product_peak(0).angle_deg, abs=0.2)
+    assert product.gain_db == approx(float(truth.gain_db(0, product.best_angle_deg)), abs=0.5)
