@@ -85,7 +85,7 @@ def _coordinates(table: Table) -> list[Column]:
         labels = table.numbers(numeric[0])
         if not (labels % 1).any() and len(np.unique(labels)) == len(labels):
             numeric = numeric[1:]
-    if len(numeric) != 3 or any(named):
+    if len(numeric) != 3 or table.has_header:
         raise table.error(
             'it is not clear which columns are the coordinates. Head them "x", "y" and "z".'
         )
@@ -109,4 +109,17 @@ def checked_points(path: Path, points_m: Real) -> Real:
     if np.abs(heights[which] - points_m[:, 2]).max() > 0.002 * np.ptp(flat, axis=0).max():
         problem = "one place in x and y has two heights. Keep the reflecting face alone."
         raise InputError.at(path, "", problem)
-    return np.column_stack([flat, heights])
+    points_m = np.column_stack([flat, heights])
+    _refuse_strays(path, points_m)
+    return points_m
+
+
+def _refuse_strays(path: Path, points_m: Real) -> None:
+    """A fiducial or a row of totals would move the rim and bend the whole fit."""
+    from scipy.spatial import KDTree
+
+    gaps_m = np.asarray(KDTree(points_m).query(points_m, [2])[0]).ravel()
+    if gaps_m.max() > max(8 * np.median(gaps_m), 0.15 * np.ptp(points_m, axis=0).max()):
+        place = ", ".join(f"{value:z.4g}" for value in points_m[gaps_m.argmax()])
+        problem = f"the point at ({place}) m lies far from all others. Keep the surface's alone."
+        raise InputError.at(path, "", problem)

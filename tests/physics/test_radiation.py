@@ -8,10 +8,12 @@ from scipy.special import j1
 
 from pimlab.physics import radiation
 from pimlab.physics.frame import direction
-from pimlab.physics.horns import CosinePattern, Horn, TaperPattern
+from pimlab.physics.horns import CosinePattern, Horn, TaperPattern, polarisation_of
 from pimlab.physics.interpolation import SampledCut, Sampling
 from pimlab.physics.quadrature import Disc, Polygon, Rectangle
-from pimlab.physics.surfaces import paraboloid, plane
+from pimlab.physics.rays import Rays, trace
+from pimlab.physics.signals import Signal
+from pimlab.physics.surfaces import Facets, paraboloid, plane
 
 DEEP_DISH = paraboloid(Disc(0, 0.3, 1), 0.4)
 slopes = st.floats(0.01, 900)
@@ -64,6 +66,25 @@ def test_a_facet_that_faces_away_from_a_feed_is_dark():
     facing = ((position - facets.points_m) * facets.normals).sum(axis=1) > 0
     assert 0.1 < facing.mean() < 0.9
     assert (feed.currents(facets)[0].any(axis=1) == facing).all()
+    assert (trace(Signal((feed,), (1e10,), (0,)), facets).leaves == facing).all()
+
+
+def test_four_skew_rays_miss_their_meeting_point_by_their_offset():
+    """They pass 30 mm to either side of (0, 0, 1), in pairs."""
+    points = np.array([(1, 0.03, 0), (1, -0.03, 0), (-1, 0.03, 0), (-1, -0.03, 0)])
+    leaving = np.column_stack([points[:, 0], np.zeros(4), np.ones(4)]) / np.sqrt(2)
+    facets = Facets(points, np.tile([0.0, 0, 1], (4, 1)), np.ones(4))
+    source, miss_m = Rays(facets, leaving, np.ones(4, bool)).virtual_source()
+    assert (*source, miss_m) == pytest.approx((0, 0, 1, 0.03))
+
+
+def test_a_turned_horn_takes_its_tilted_polarisation_along():
+    axis = np.array([0.0, 0, -1])
+    horn = Horn(-2 * axis, axis, polarisation_of(axis, 90), CosinePattern(4), np.zeros(3))
+    assert horn.polarisation == pytest.approx([-1, 0, 0])
+    turned = horn.turned(90)
+    assert [*turned.position_m, *turned.axis] == pytest.approx([2, 0, 0, -1, 0, 0])
+    assert turned.polarisation == pytest.approx([0, 0, 1])
 
 
 def plain_sum(facets, sources, k, bearing, distance, tilt_deg, magnetic):

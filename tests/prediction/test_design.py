@@ -80,3 +80,9 @@ def test_with_no_room_the_feeds_stay_and_with_no_answer_it_says_so():
         design.design_feeds(campaign(), max_move_m=0.01, min_spacing_m=0.5)
     with pytest.raises(InputError, match="Use 0 or more"):
         design.design_feeds(campaign(), max_move_m=-1)
+
+
+def test_a_wider_spacing_is_not_bought_with_the_products_level():
+    panel = campaign("panel-horns", measure={"products": ["2f2-f1"], "max_loss": "0 dB"})
+    free, bound = (design.design_feeds(panel, max_level_loss_db=db) for db in (10, 0.05))
+    assert free.level_changes_db["2f2-f1"] < -0.05 <= bound.level_changes_db["2f2-f1"]

@@ -7,6 +7,7 @@ from pimlab.errors import InputError
 from pimlab.inputs.feed_pattern import feed_pattern
 from pimlab.inputs.grasp_cut import read_cut_sets
 from pimlab.prediction.predictor import predict
+from pimlab.prediction.scene import Scene
 from tests.prediction.campaigns import campaign, cut_text
 
 GAIN = 10**1.8
@@ -69,6 +70,18 @@ def test_symmetry_completes_a_dipoles_pattern_with_its_cross_polar_field(
     co, cross = pattern.components(*ray)
     assert co == pytest.approx(np.cos(theta) * np.cos(phi) ** 2 + np.sin(phi) ** 2, abs=1e-3)
     assert cross == pytest.approx((np.cos(theta) - 1) * np.sin(phi) * np.cos(phi), abs=1e-3)
+
+
+def test_a_tabulated_dipole_drives_the_currents_of_a_dipole(tmp_path):
+    dipole = cut_text(lambda t, p: (np.cos(t) * np.cos(p), -np.sin(p)), basis=1)
+    (tmp_path / "a.cut").write_text(dipole)
+    feed = {"gain": None, "pattern": "a.cut", "azimuth": "0 deg", "distance": "0.15 m"}
+    scene = Scene(campaign("panel-horns", tmp_path, feed1=feed))
+    facets = scene.surface.probes
+    arms = facets.points_m - (0, 0, 0.15)
+    magnetic = np.cross(arms, (0, 1, 0)) / (arms**2).sum(axis=1, keepdims=True)
+    expected = 2 * np.cross(facets.normals, magnetic)
+    assert scene.feeds[0].currents(facets)[0] == pytest.approx(expected, abs=0.01)
 
 
 def test_the_files_e_plane_follows_the_feeds_polarisation(tmp_path):

@@ -5,8 +5,10 @@ import pytest
 
 from pimlab.errors import InputError
 from pimlab.inputs.grasp_cut import read_cut_sets
-from pimlab.prediction.patterns import patterns, save_cuts
+from pimlab.prediction.patterns import far_field_cuts, patterns, save_cuts
 from tests.prediction.campaigns import LIGHT, campaign
+
+GRASP_CROSS_DB = -20.87  # TICRA GRASP's highest cross-polar lobe for that dish at 10 GHz
 
 
 def test_a_panels_map_is_the_product_of_two_sincs():
@@ -57,3 +59,12 @@ def test_saved_cuts_read_back_with_their_beams_in_place(tmp_path):
     assert product[0].title.startswith("2f2-f1 at 14.1 GHz")
     friis_db = 43 + 20 + 20 * np.log10(LIGHT / 11.3e9 / (4 * np.pi * 15))
     assert 20 * np.log10(np.abs(f1[0].fields[0]).max()) + friis_db == pytest.approx(26.31, abs=0.03)
+
+
+def test_an_offset_dish_has_its_cross_polar_lobes_in_azimuth_alone():
+    azimuth, _, elevation, _ = far_field_cuts(campaign("grasp-offset"))[:4]
+    peak = np.abs(azimuth.fields[0]).max()
+    assert 20 * np.log10(np.abs(azimuth.fields[1]).max() / peak) == pytest.approx(
+        GRASP_CROSS_DB, abs=0.1
+    )
+    assert np.abs(elevation.fields[1]).max() < 1e-5 * peak

@@ -159,6 +159,8 @@ STL = mesh_of(disc_points(dish_m, 3))
         ("a.csv", table(disc_points(dish_m)[:, :2], "x,y"), {}, "which columns"),
         ("a.csv", table([(n, n, 0) for n in range(9)]), {}, "no area"),
         ("a.csv", SURFACES["points.csv"] + "0,0.7,0.3\n", {}, "two heights"),
+        ("a.csv", SURFACES["points.csv"] + "0.01,0.7,0.9\n", {}, r"\(0.01, 0.7, 0.9\) m lies far"),
+        ("a.csv", table(disc_points(dish_m), "Az,El,Range"), {}, "which columns"),
         ("a.csv", table(disc_points(dish_m)[:600]), {}, "beyond the data"),
         ("a.stl", STL.export(file_type="stl")[:-60], {}, "cut short"),
         ("a.stl", STL.export(file_type="stl_ascii")[:-200], {}, "cut short"),
