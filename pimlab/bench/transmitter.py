@@ -56,8 +56,10 @@ class Transmitter:
     def switch_off(self) -> None:
         """Returns once every generator has read back that RF is off."""
         for generator in self._generators:
-            if self.backoff_db is not None and generator in self._used:
-                self._expect_on(generator)  # once it is off, nobody could tell who was first
+            # Once it is off, nobody could tell that a person had switched it.
+            rf_on = self._instruments.retry(generator.rf_is_on)
+            if rf_on != (self.backoff_db is not None and generator in self._used):
+                self._end_run(generator, rf_on)
             self._instruments.retry(generator.switch_off)
         self.backoff_db = None
 
@@ -105,10 +107,6 @@ class Transmitter:
     @property
     def _used(self) -> list[Generator]:
         return self._generators[: len(self._full_levels_dbm)]
-
-    def _expect_on(self, generator: Generator) -> None:
-        if not self._instruments.retry(generator.rf_is_on):
-            self._end_run(generator, rf_on=False)
 
     def _end_run(self, generator: Generator, rf_on: bool) -> NoReturn:
         self._instruments.stop.check(look=True)  # a signal or `pimlab off` says it better

@@ -1,0 +1,167 @@
+"""A served simulated bench behind taps, and real pimlab processes that drive it."""
+
+import os
+import socket
+import subprocess
+import sys
+import time
+import tomllib
+from contextlib import ExitStack, contextmanager
+
+import pimlab_sim
+import pytest
+
+import pimlab
+from pimlab.inputs.bench_file import load_bench
+from pimlab.runs.engine import resume_run, run_campaign
+from pimlab.runs.session import Observer
+from tests.rehearsal import bench_file, campaign_file, write_toml
+
+from .tap import Tap
+
+posix_only = pytest.mark.skipif(sys.platform == "win32", reason="it needs POSIX processes")
+
+PATIENCE_S = 90
+GENERATORS = FIRST, SECOND = "generators[1]", "generators[2]"
+RF_ON, RF_OFF, LEVEL = "^OUTP:STAT 1", "^OUTP:STAT 0", "^SOUR:POW -?[0-9]"
+SWEEP, SEEK = "READ:SAN", ":SK "
+PANEL = {"base": "panel-plane-waves", "measure": {"products": ["2f2-f1"]}}
+ENDLESS = [{"procedure": "soak", "duration": "20 h"}]
+
+
+def wait_for(condition, what):
+    deadline_s = time.monotonic() + PATIENCE_S
+    while not condition():
+        assert time.monotonic() < deadline_s, f"waited in vain for {what}"
+        time.sleep(0.005)
+
+
+def by_name(tables):
+    generators = {f"generators[{n}]": table for n, table in enumerate(tables["generators"], 1)}
+    return generators | {name: tables[name] for name in ("analyzer", "positioner")}
+
+
+def port_of(table):
+    return int(table["resource"].split("::")[2])
+
+
+def scpi(port, message):
+    """As a plain client would. `message` ends in a query."""
+    with socket.create_connection(("127.0.0.1", port), PATIENCE_S) as client:
+        client.sendall(message.encode() + b"\n")
+        with client.makefile("r") as replies:
+            return replies.readline().strip()
+
+
+class Processes(ExitStack):
+    """Ends those that a failed test leaves behind."""
+
+    def python(self, folder, *arguments, **options):
+        pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+        process = subprocess.Popen(
+            [sys.executable, *map(str, arguments)],
+            cwd=folder,
+            text=True,
+            errors="replace",
+            start_new_session=True,
+            env=os.environ | options.pop("env", {}),
+            **pipes | options,
+        )
+        self.enter_context(process)
+        self.callback(process.kill)
+        return process
+
+
+def finish(process, typed=None):
+    """The guard shares standard error, so this returns only once the guard is gone too."""
+    if typed is None:
+        process.wait(PATIENCE_S)  # with standard input still open
+    out, err = process.communicate(typed, PATIENCE_S)
+    assert "Traceback" not in (err or ""), err
+    return subprocess.CompletedProcess(process.args, process.returncode, out, err)
+
+
+class ServedLab:
+    def __init__(self, folder, processes, server, tables):
+        self.folder, self.processes, self._server, self.tables = folder, processes, server, tables
+        self.campaign, self.bench = folder / "campaign.toml", folder / "tapped.toml"
+        self.out = folder / "run"
+        self.log = []  # of (instrument, command), as they reached it
+        self._ports = {name: port_of(table) for name, table in by_name(tables).items()}
+        self.taps = {name: self.tap(name) for name in self._ports}
+        for name, table in by_name(tables).items():
+            table["resource"] = f"TCPIP::127.0.0.1::{self.taps[name].port}::SOCKET"
+        write_toml(self.bench, tables)
+
+    def tap(self, name):
+        tap = Tap(name, self._ports[name], self.log)
+        self.processes.callback(tap.close)
+        return tap
+
+    def set(self, name, **keys):
+        by_name(self.tables)[name].update(keys)
+        write_toml(self.bench, self.tables)
+
+    def ask(self, name, message):
+        return scpi(self._ports[name], message)
+
+    def switch(self, name, on):
+        assert self.ask(name, f"OUTP {on:d};:OUTP?") == f"{on:d}"
+
+    def rf(self):
+        return [self.ask(name, "OUTP?") == "1" for name in self._ports if "generators" in name]
+
+    def wait_for_rf(self, on):
+        wait_for(lambda: self.rf()[:2] == [on, on], f"RF {'on' if on else 'off'}")
+
+    @property
+    def moving(self):
+        return self._server.state()["positioner"].startswith("moving")
+
+    def sent(self, start, since=0):
+        return [(name, command) for name, command in self.log[since:] if command.startswith(start)]
+
+    def switch_ons(self, since=0):
+        return [name for name, _ in self.sent("OUTP:STAT 1", since)]
+
+    def pimlab(self, *arguments, **options):
+        return self.processes.python(self.folder, "-m", "pimlab", *arguments, **options)
+
+    def start(self, *more, **options):
+        files = "--bench", self.bench, "--out", self.out
+        return self.pimlab("run", self.campaign, *files, *more, **options)
+
+    def script(self, text):
+        """`connect()` gives it the bench."""
+        head = (
+            "import sys, threading, time, pimlab\n"
+            "connect = lambda: pimlab.connect('campaign.toml', 'tapped.toml', out='run')\n"
+        )
+        (self.folder / "script.py").write_text(head + text, encoding="utf-8")
+        return self.processes.python(self.folder, "-u", "script.py")
+
+    def connect(self, out="run"):
+        return pimlab.connect(self.campaign, self.bench, out=self.folder / out)
+
+    def run(self, **observer):
+        """In this process, over the same sockets and with a real guard."""
+        inputs = pimlab.load_campaign(self.campaign), load_bench(self.bench)
+        return run_campaign(*inputs, dry_run=False, out=self.out, observer=Observer(**observer))
+
+    def resume(self):
+        return resume_run(self.out, Observer())
+
+    def stored(self):
+        return pimlab.open_run(self.out)
+
+    def events(self, kind):
+        return [event.text for event in self.stored().events if event.kind == kind]
+
+
+@contextmanager
+def served_lab(folder, speed=1000, edit_bench=None, **campaign):
+    path = campaign_file(folder, **PANEL | campaign)
+    inputs = pimlab.load_campaign(path), load_bench(bench_file(path, edit_bench))
+    served = folder / "served.toml"
+    with pimlab_sim.serve(*inputs, served, speed) as server, Processes() as processes:
+        yield ServedLab(folder, processes, server, tomllib.loads(served.read_text("utf-8")))

@@ -1,0 +1,280 @@
+"""`pimlab off`, a hand on the front panel, and two runs that want one instrument."""
+
+import json
+import signal
+import threading
+import time
+
+import pytest
+from typer.testing import CliRunner
+
+from pimlab.bench import locks
+from pimlab.bench.addresses import read_addresses
+from pimlab.bench.emergency import switch_off
+from pimlab.bench.roles import Connection, Identity
+from pimlab.cli import app
+from pimlab.errors import BenchFault, StopRequested
+from tests.rehearsal import write_toml
+
+from .served_lab import (
+    ENDLESS,
+    FIRST,
+    GENERATORS,
+    LEVEL,
+    PATIENCE_S,
+    RF_OFF,
+    RF_ON,
+    SECOND,
+    SEEK,
+    SWEEP,
+    finish,
+    posix_only,
+    wait_for,
+)
+
+
+def off(lab, *more):
+    return CliRunner().invoke(app, ["off", "--bench", str(lab.bench), *more])
+
+
+def off_now(lab):
+    assert [o.failure for o in switch_off(read_addresses(lab.bench))] == [None] * 3
+
+
+def test_off_ends_a_live_run_which_a_second_run_and_check_left_alone(serve):
+    lab = serve(steps=ENDLESS)
+    process = lab.start()
+    lab.wait_for_rf(True)
+    identified = len(lab.sent("*IDN?"))
+    with pytest.raises(BenchFault, match="in use by another pimlab run"), lab.connect("second"):
+        pass
+    arguments = ["check", str(lab.campaign), "--bench", str(lab.bench), "--json"]
+    checked = CliRunner().invoke(app, arguments)
+    assert checked.exit_code == 3
+    assert json.loads(checked.stdout)["checks"][-1]["topic"] == "lock"
+    assert len(lab.sent("*IDN?")) == identified
+    assert not lab.sent("1A:ST")
+    assert process.poll() is None
+    assert finish(lab.pimlab("off", "--bench", lab.bench)).returncode == 0
+    assert lab.rf() == [False, False]
+    since = len(lab.log)
+    result = finish(process)
+    assert (result.returncode, lab.stored().status) == (3, "interrupted")
+    assert "`pimlab off` ended this run" in result.stderr
+    assert lab.switch_ons(since) == []
+
+
+MOMENTS = {
+    "between the generators": (SECOND, r"^OUTP:STAT\?", FIRST, RF_ON),
+    "ramp": (SECOND, LEVEL, SECOND, RF_ON),
+    "sweep": ("analyzer", SWEEP, SECOND, RF_ON),
+    "move": ("positioner", SEEK, SECOND, RF_ON),
+    "own switching off": (FIRST, RF_OFF, SECOND, RF_ON),
+}
+
+
+@pytest.mark.parametrize("moment", MOMENTS)
+def test_rf_that_a_plain_client_switched_off_is_never_switched_back_on(lab, moment):
+    name, command, armed_by, arming_command = MOMENTS[moment]
+    victim = FIRST if moment == "between the generators" else SECOND
+    since = []
+
+    def intervene():
+        assert lab.ask(victim, "OUTP?") == "1"
+        lab.switch(victim, on=False)
+        since.append(len(lab.log))
+
+    lab.taps[armed_by].when(arming_command, lambda: lab.taps[name].when(command, intervene))
+    with pytest.raises(StopRequested, match="RF was found off"):
+        lab.run()
+    assert lab.switch_ons(*since) == []
+    assert lab.rf() == [False, False]
+    assert lab.stored().status == "interrupted"
+
+
+def test_rf_switched_off_during_the_retry_of_rf_on_stays_off(lab):
+    tap = lab.taps[SECOND]
+
+    def mend():
+        lab.switch(SECOND, on=False)
+        tap.spoil(None)
+
+    tap.when(RF_ON, lambda: (tap.spoil("garble"), tap.when(r"\*IDN", mend)))
+    with pytest.raises(BenchFault, match="RF stays off"):
+        lab.run()
+    assert lab.switch_ons() == [FIRST, SECOND]
+    assert lab.rf() == [False, False]
+
+
+def test_the_second_generator_stays_off_if_the_first_was_switched_off_meanwhile(lab):
+    tap = lab.taps[SECOND]
+
+    def intervene():
+        lab.switch(FIRST, on=False)
+        tap.spoil("garble")
+        tap.when("", lambda: tap.spoil(None))
+
+    lab.taps[FIRST].when(RF_ON, lambda: tap.when(r"FREQ\?", intervene))
+    with pytest.raises(StopRequested):
+        lab.run()
+    assert lab.switch_ons() == [FIRST]
+
+
+def test_rf_switched_off_during_a_wait_ends_it_and_the_other_carrier(lab):
+    with pytest.raises(StopRequested), lab.connect() as bench:
+        bench.rf_on()
+        lab.switch(FIRST, on=False)
+        with pytest.raises(StopRequested, match=r"found off at generators\[1\]"):
+            bench.wait(3600)
+        lab.wait_for_rf(False)
+        bench.rf_on()
+    assert lab.switch_ons() == [FIRST, SECOND]
+
+
+def test_off_just_before_rf_on_keeps_it_off(lab):
+    def run():  # in a thread, where only its own look at the request can stop it in time
+        with pytest.raises(StopRequested), lab.connect() as bench:
+            request = Connection(FIRST, "generator", lab.tables["generators"][0]["resource"])
+            lab.taps[SECOND].when("USER:ENAB ON", lambda: locks.request_stop(request))
+            bench.rf_on()
+
+    thread = threading.Thread(target=run)
+    thread.start()
+    thread.join(PATIENCE_S)
+    assert (lab.switch_ons(), lab.stored().status) == ([], "interrupted")
+
+
+@posix_only
+def test_off_does_not_report_before_an_rf_on_that_is_under_way_is_undone(lab):
+    process = lab.start()
+    arrived = threading.Event()
+
+    def freeze():
+        process.send_signal(signal.SIGSTOP)  # so that the run itself cannot undo it
+        since = len(lab.log)
+        arrived.set()
+        wait_for(lambda: (FIRST, "OUTP:STAT?") in lab.log[since:], "off's read-back")
+        time.sleep(0.2)  # so that the read-back is answered first
+
+    passed_on = lab.taps[FIRST].when(RF_ON, freeze)
+    assert arrived.wait(PATIENCE_S)
+    with pytest.MonkeyPatch.context() as patch:
+        # The frozen run never lets go of its gate.
+        patch.setattr(
+            "pimlab.bench.emergency._wait_for_switching", lambda _: passed_on.wait(PATIENCE_S)
+        )
+        off_now(lab)
+    assert passed_on.is_set()
+    assert lab.rf() == [False, False]
+    process.send_signal(signal.SIGCONT)
+    assert finish(process).returncode == 3
+    assert lab.switch_ons() == [FIRST]
+
+
+def test_off_while_a_run_is_starting_ends_it_but_no_later_run(lab):
+    asked_at_ns = time.time_ns() - 1
+    off_now(lab)
+    with pytest.raises(StopRequested, match="pimlab off"):
+        lab.run(asked_at_ns=asked_at_ns)
+    assert lab.switch_ons() == []
+    assert lab.resume().status == "complete"
+
+
+@posix_only
+def test_off_ends_a_run_that_waits_at_a_prompt(serve):
+    lab = serve(steps=[{"procedure": "dynamic-range", "prompt": "Fit the absorber."}])
+    process = lab.start()
+    assert any("Press Enter" in line for line in process.stderr)
+    off_now(lab)
+    assert finish(process).returncode == 3
+    assert (lab.switch_ons(), lab.stored().status) == ([], "interrupted")
+
+
+@pytest.mark.parametrize("dead", [FIRST, "analyzer", "positioner"])
+def test_off_works_on_those_that_answer_and_names_the_others(lab, dead):
+    for name in GENERATORS:
+        lab.switch(name, on=True)
+    lab.taps[dead].spoil("drop")
+    result = off(lab, "--json")
+    entries = json.loads(result.stdout)["instruments"]
+    unconfirmed = [entry["name"] for entry in entries if not entry["confirmed"]]
+    assert (result.exit_code, unconfirmed) == ((0, []) if dead == "analyzer" else (3, [dead]))
+    assert ("RF MAY STILL BE ON" in result.stderr) == (dead == FIRST)
+    assert lab.rf() == [dead == FIRST, False]
+
+
+def without_drivers(text):
+    return "\n".join(line for line in text.splitlines() if not line.startswith("driver"))
+
+
+@pytest.mark.parametrize(
+    "spoil, status",
+    [
+        (without_drivers, 0),
+        (lambda text: text.replace("keysight-mxg", "keysigt"), 0),
+        (lambda text: text.replace('max_level = "5 dBm"', 'timeout = "soon"\nmax_levl = 5'), 0),
+        (lambda text: text.replace('gain = "45 dB"', 'file = "gone.csv"'), 0),
+        (lambda text: text.replace('"5 dBm"', "5 dBm"), 2),
+        (lambda text: text.replace("[[generators]]", "[[generators]"), 2),
+        (lambda text: text.replace('"', "”"), 2),
+        (lambda text: text + '\n[[generators]]\nmax_level = "5 dBm"\n', 3),
+    ],
+    ids=["no drivers", "driver", "keys", "file", "syntax", "heading", "quotes", "no resource"],
+)
+def test_no_flaw_in_the_bench_file_keeps_rf_on(lab, spoil, status):
+    for name in GENERATORS:
+        lab.switch(name, on=True)
+    text = lab.bench.read_text("utf-8")
+    assert spoil(text) != text
+    lab.bench.write_text(spoil(text), encoding="utf-8")
+    result = off(lab)
+    assert lab.rf() == [False, False]
+    assert result.exit_code == status, result.output
+    assert lab.sent("1A:ST")
+
+
+def test_off_with_a_file_that_names_no_generator_is_bad_input(lab):
+    lab.bench = lab.campaign
+    result = off(lab)
+    assert result.exit_code == 2
+    assert "campaign.toml: generators" in result.stderr
+
+
+def test_one_shared_instrument_is_enough_to_refuse_a_run(lab):
+    with lab.connect() as bench:
+        bench.rf_on()
+        for name in (FIRST, SECOND, "positioner"):
+            lab.bench = lab.folder / "other.toml"
+            lab.set(name, resource=f"TCPIP::127.0.0.1::{lab.tap(name).port}::SOCKET")
+        analyzer = lab.tables["analyzer"]
+        analyzer["resource"] = analyzer["resource"].replace("TCPIP::", "TCPIP0::")
+        write_toml(lab.bench, lab.tables)
+        with pytest.raises(BenchFault, match=r"analyzer .* is in use"), lab.connect("second"):
+            pass
+        assert lab.rf() == [True, True]
+    with lab.connect("third") as bench:
+        assert bench.read("f1").level_dbm < 0
+
+
+def test_a_serial_number_is_locked_under_any_address(tmp_path):
+    identity = Identity("Maker", "N5183B", str(tmp_path))
+    first, second = locks.InstrumentLocks(), locks.InstrumentLocks()
+    first.claim_identity(Connection(FIRST, "generator", "GPIB0::19::INSTR"), identity)
+    by_lan = Connection(FIRST, "generator", "TCPIP::siggen.example::INSTR")
+    with pytest.raises(locks.BenchInUse):
+        second.claim_identity(by_lan, identity)
+    first.release()
+    second.claim_identity(by_lan, identity)
+    second.release()
+
+
+def test_a_stop_request_that_is_tidied_away_ends_no_run(tmp_path):
+    connection = Connection(FIRST, "generator", f"ASRL{tmp_path}::INSTR")
+    locks.request_stop(connection)
+    held = locks.InstrumentLocks()
+    held.claim(connection)
+    locks.lock_path(locks.resource_key(connection.resource), "stop").unlink()
+    assert not held.stop_requested()
+    locks.request_stop(connection)
+    assert held.stop_requested()
+    held.release()

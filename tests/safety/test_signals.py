@@ -1,0 +1,235 @@
+"""Signals to real processes. Each is sent when a chosen command passes a tap."""
+
+import json
+import os
+import random
+import signal
+import threading
+from pathlib import Path
+
+import pytest
+
+from .served_lab import (
+    ENDLESS,
+    FIRST,
+    LEVEL,
+    PATIENCE_S,
+    RF_OFF,
+    RF_ON,
+    SECOND,
+    SWEEP,
+    finish,
+    posix_only,
+    wait_for,
+)
+from .tap import SWALLOW
+
+pytestmark = posix_only
+
+
+def sender(process, name):
+    """To the whole process group, as a terminal does."""
+
+    def send():
+        os.killpg(process.pid, getattr(signal, name))
+
+    return send
+
+
+def assert_ended_by(name, process, lab):
+    result = finish(process)
+    number = getattr(signal, name)
+    assert result.returncode == (-number if name == "SIGKILL" else 128 + number), result.stderr
+    assert lab.rf() == [False, False]
+    assert lab.stored().status == "interrupted"
+    return result
+
+
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP", "SIGKILL"])
+def test_a_signal_at_a_seeded_moment_loses_nothing_and_the_run_resumes(lab, name):
+    draw = random.Random(name)
+    sweeps = draw.randrange(3, 25)
+    process = lab.start("--json")
+
+    def aim():
+        lab.taps[draw.choice([FIRST, SECOND])].when("", sender(process, name), draw.randint(1, 4))
+
+    lab.taps["analyzer"].when(SWEEP, aim, sweeps)
+    result = assert_ended_by(name, process, lab)
+    before = lab.stored().readings
+    assert len(before) >= sweeps - 1
+    assert lab.sent("1A:ST")
+    if name == "SIGKILL":
+        assert "its guard took over" in result.stderr
+        assert any("its guard took over" in warning for warning in lab.stored().warnings)
+    else:
+        assert json.loads(result.stdout)["status"] == "interrupted"
+        assert "guard" not in result.stderr
+    after = lab.resume()
+    assert after.status == "complete"
+    assert after.readings[: len(before)].equals(before)
+
+
+@pytest.mark.parametrize(
+    "name, instrument, command, nth",
+    [
+        ("SIGTERM", "analyzer", r"\*IDN", 1),
+        ("SIGINT", SECOND, RF_ON, 1),
+        ("SIGKILL", SECOND, LEVEL, 3),
+    ],
+    ids=["connecting", "switching on", "ramp"],
+)
+def test_a_signal_before_the_first_reading(lab, name, instrument, command, nth):
+    process = lab.start()
+    lab.taps[instrument].when(command, sender(process, name), nth)
+    assert_ended_by(name, process, lab)
+
+
+@pytest.mark.parametrize("name", ["SIGTERM", "SIGKILL"])
+def test_a_signal_stops_a_move(serve, name):
+    lab = serve(speed=0.1)  # the first move would take minutes
+    process = lab.start()
+    wait_for(lambda: lab.moving, "a move")
+    process.send_signal(getattr(signal, name))
+    assert_ended_by(name, process, lab)
+    assert not lab.moving
+
+
+def test_no_sweep_is_waited_for_and_more_ctrl_c_abort_nothing(lab):
+    lab.set("analyzer", timeout="600 s")
+    process = lab.start()
+    assert lab.taps["analyzer"].when(SWEEP, lambda: SWALLOW, 2).wait(PATIENCE_S)
+    lab.taps[FIRST].when(RF_OFF, lambda: process.send_signal(signal.SIGTERM))
+    process.send_signal(signal.SIGINT)
+    lab.wait_for_rf(False)
+    wait_for(lambda: process.send_signal(signal.SIGINT) or process.poll(), "the end")
+    assert_ended_by("SIGINT", process, lab)
+
+
+def test_a_signal_ends_a_prompt(serve):
+    lab = serve(steps=[{"procedure": "dynamic-range", "prompt": "Fit the absorber."}])
+    process = lab.start()
+    assert any("Press Enter" in line for line in process.stderr)
+    process.send_signal(signal.SIGHUP)
+    assert_ended_by("SIGHUP", process, lab)
+    assert lab.switch_ons() == []
+
+
+@pytest.mark.parametrize("name", ["SIGINT", "SIGKILL"])
+def test_a_dead_generator_holds_up_no_other_and_is_named(serve, name):
+    lab = serve(steps=ENDLESS)
+    process = lab.start()
+    lab.wait_for_rf(True)
+    released = threading.Event()
+    lab.taps[FIRST].when("", lambda: released.wait(PATIENCE_S) and SWALLOW)
+    lab.taps[FIRST].spoil("stall")
+    sender(process, name)()
+    wait_for(lambda: lab.rf() == [True, False], "the second generator")
+    lab.taps[FIRST].spoil("drop")
+    released.set()
+    if name == "SIGINT":
+        wait_for(lambda: process.send_signal(signal.SIGINT) or process.poll(), "the end")
+    result = finish(process)
+    assert result.returncode == (3 if name == "SIGINT" else -signal.SIGKILL)
+    assert "RF MAY STILL BE ON.\ngenerators[1] (TCPIP" in result.stderr
+
+
+def test_resume_waits_for_the_guard_of_the_killed_run(lab):
+    process = lab.start()
+    held = threading.Event()
+
+    def kill():
+        # The guard's first RF off is slow: it arrives once the resumed run has connected.
+        lab.taps[FIRST].when(RF_OFF, lambda: held.set() or late_off())
+        process.kill()
+
+    def late_off():
+        lab.taps["positioner"].when(r"\*IDN", lambda: None).wait(PATIENCE_S)
+        lab.taps[SECOND].when(RF_ON, lambda: None).wait(1.5)
+
+    lab.taps["analyzer"].when(SWEEP, kill, 5)
+    assert held.wait(PATIENCE_S)
+    process.wait()
+    assert lab.resume().status == "complete"
+    assert lab.rf() == [False, False]
+
+
+def test_a_run_under_nohup_outlives_its_terminal(lab):
+    process = lab.start(preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_IGN))
+    lab.taps["analyzer"].when(SWEEP, sender(process, "SIGHUP"), 2)
+    lab.taps["analyzer"].when(SWEEP, sender(process, "SIGTSTP"), 3)
+    assert finish(process).returncode == 0
+    assert lab.stored().status == "complete"
+
+
+def test_a_run_ends_when_its_guard_is_killed(lab):
+    process = lab.script("with connect() as bench:\n bench.rf_on()\n print()\n time.sleep(600)")
+    process.stdout.readline()
+    children = Path(f"/proc/{process.pid}/task/{process.pid}/children")
+    if not children.exists():
+        pytest.skip("the guard's id is read from Linux's /proc")
+    os.kill(int(children.read_text()), signal.SIGKILL)
+    assert "RF guard process was ended" in process.communicate(timeout=PATIENCE_S)[1]
+    assert lab.rf() == [False, False]
+
+
+CATCHING = """
+with connect() as bench:
+    bench.rf_on()
+    try:
+        print()
+        time.sleep(600)
+    except BaseException:
+        sys.stdin.readline()
+    try:
+        bench.rf_on()
+    except BaseException:
+        pass
+print("went on")
+"""
+
+
+def test_a_script_that_catches_a_signal_gets_no_rf_and_does_not_go_on(lab):
+    process = lab.script(CATCHING)
+    process.stdout.readline()
+    process.terminate()
+    lab.wait_for_rf(False)
+    assert process.poll() is None
+    process.stdin.write("\n")
+    process.stdin.flush()
+    assert assert_ended_by("SIGTERM", process, lab).stdout == ""
+    assert lab.switch_ons() == [FIRST, SECOND]
+
+
+def test_a_signal_during_the_shutdown_still_ends_a_script(lab):
+    process = lab.script("with connect() as bench:\n bench.rf_on()\n input('?\\n')\nprint('on')")
+    process.stdout.readline()
+    lab.taps[FIRST].when(RF_OFF, process.terminate)
+    result = finish(process, "\n")
+    assert (result.returncode, result.stdout) == (128 + signal.SIGTERM, "")
+    assert lab.rf() == [False, False]
+
+
+THREADED = """
+def work():
+    with connect() as bench:
+        bench.rf_on()
+        print()
+        while True:
+            bench.read("f1")
+
+from concurrent.futures import ThreadPoolExecutor
+with ThreadPoolExecutor() as pool:
+    pool.submit(work).result()
+"""
+
+
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM"])
+def test_a_signal_ends_a_script_that_runs_in_a_thread(lab, name):
+    process = lab.script(THREADED)
+    process.stdout.readline()
+    sender(process, name)()
+    process.communicate(timeout=PATIENCE_S)
+    assert process.returncode == -getattr(signal, name)
+    assert lab.rf() == [False, False]
+    assert lab.stored().status == "interrupted"
