@@ -162,8 +162,9 @@ def _in_blocks(
     single = np.where(np.abs(sources) > 1e-12 * scale, sources / scale, 0).astype(
         np.complex64, order="C"
     )
-    parts = [slice(i, i + _FACETS_AT_ONCE) for i in range(0, len(arms), _FACETS_AT_ONCE)]
-    rows = _BLOCK // min(len(arms), _FACETS_AT_ONCE)
+    columns = max(_FACETS_AT_ONCE, _BLOCK // 3 // len(poses))
+    parts = [slice(start, start + columns) for start in range(0, len(arms), columns)]
+    rows = _BLOCK // min(len(arms), columns)
 
     def total(start: int) -> Complex:
         chosen = poses[start : start + rows]

@@ -11,12 +11,12 @@ from ..physics.signals import Signal
 from .clearance import feed_gaps_m, obstructions
 from .frequency_plan import clashes
 from .model import CarrierPrediction, Prediction, ProductPrediction
+from .reflectors import FEWEST_WAVELENGTHS
 from .scene import Scene
 from .summit import arrivals_deg, find_summit
 
 _NOTABLE_LOSS_DB = 1.0
 _FAINT_DB = 30.0
-_FEWEST_WAVELENGTHS = 3
 _MOST_RIVALS = 50_000  # combinations searched for a product that shares a frequency
 _OBSTRUCTIONS = {
     "touches": "The receive horn could touch {feed} {where}. Move one, or shorten measure.travel.",
@@ -144,7 +144,7 @@ def _feed_cautions(scene: Scene) -> Iterator[str]:
 def _model_cautions(scene: Scene) -> Iterator[str]:
     campaign, surface = scene.campaign, scene.surface
     wavelength_m = LIGHT_M_PER_S / min(campaign.frequencies_hz)
-    if (across := float(surface.extent_m[:2].min()) / wavelength_m) < _FEWEST_WAVELENGTHS:
+    if (across := float(surface.extent_m[:2].min()) / wavelength_m) < FEWEST_WAVELENGTHS:
         yield (
             f"The reflector is only {across:.2g} wavelengths across, too few for physical optics "
             "to give its side lobes and the gain. Check the units of its size and the frequencies."

@@ -9,6 +9,7 @@ import numpy as np
 from ..errors import InputError
 from ..inputs.campaign import Campaign, Feed
 from ..physics.frame import Real, bearing_deg, direction, length, level_db
+from ..physics.surfaces import Surface
 from .clearance import feed_gaps_m, obstructions
 from .feeds import position_of
 from .model import Prediction
@@ -43,7 +44,7 @@ class Design:
 @dataclass(frozen=True, eq=False)
 class _Trial:
     scene: Scene
-    moves_m: Real  # (feeds, 3): round the centre in azimuth, in elevation, and away from it
+    moves_m: Real  # (feeds, 3): to turn its ray in azimuth and in elevation, and outwards
     levels_db: Real  # each product's, at its best angle if it has one; NaN with no beam
     blocked: int
     reached: tuple[bool, ...]  # whether each carrier's peak and product's best angle is in travel
@@ -131,11 +132,12 @@ class _Search:
 
     def _scan(self) -> Iterator[Real]:
         """The feeds fanned out or drawn in, in their present order, and brought into the plane."""
-        feeds, normal = self.scene.feeds, self.scene.surface.middle.normals[0]
-        azimuths, elevations = np.array([bearing_deg(f.position_m - f.centre_m) for f in feeds]).T
+        feeds = self.scene.feeds
+        rays = (_mirrored(feed.position_m - feed.centre_m, self.scene.surface) for feed in feeds)
+        azimuths, elevations = np.array([bearing_deg(ray) for ray in rays]).T
         fan = np.linspace(-1, 1, len(feeds))[np.argsort(np.argsort(azimuths, kind="stable"))]
-        mirror_deg = 2 * bearing_deg(normal)[1] - self.scene.campaign.receiver.elevation_deg
-        lift = np.radians(mirror_deg - elevations) * [feed.distance_m for feed in feeds]
+        scanned_deg = self.scene.campaign.receiver.elevation_deg
+        lift = np.radians(scanned_deg - elevations) * [feed.distance_m for feed in feeds]
         lift = np.clip(lift, -0.9 * self.reach_m, 0.9 * self.reach_m)
         room_m = 0.995 * np.sqrt(self.reach_m**2 - lift**2)
         for shift in _SHIFTS:
@@ -168,7 +170,7 @@ class _Search:
         """The outcome of some moves, or None if they break a bound."""
         campaign, centre_m = self.scene.campaign, self.scene.surface.centre_m
         feeds = [
-            _moved(c.feed, centre_m, move)
+            _moved(c.feed, self.scene.surface, move)
             for c, move in zip(campaign.carriers, moves_m, strict=True)
         ]
         places = [position_of(feed, centre_m) for feed in feeds]
@@ -201,18 +203,25 @@ def _better(trial: _Trial, than: _Trial) -> bool:
     return trial.score > (than.score[0], than.score[1] + _WORTHWHILE_DB)
 
 
-def _moved(feed: Feed, centre_m: Real, move_m: Real) -> Feed:
+def _mirrored(vector: Real, surface: Surface) -> Real:
+    """A feed's bearing as its ray from the centre, and the other way round."""
+    normal = surface.middle.normals[0]
+    return np.asarray(2 * (vector @ normal) * normal - vector)
+
+
+def _moved(feed: Feed, surface: Surface, move_m: Real) -> Feed:
     """In the feed's own keys, and rounded as the new file will have them."""
-    arm_m = position_of(feed, centre_m) - centre_m
-    (azimuth, elevation), distance_m = bearing_deg(arm_m), float(length(arm_m))
-    azimuth += math.degrees(move_m[0] / distance_m / math.cos(math.radians(elevation)))
-    elevation = float(np.clip(elevation + math.degrees(move_m[1] / distance_m), -89, 89))
+    arm_m = position_of(feed, surface.centre_m) - surface.centre_m
+    distance_m = float(length(arm_m))
+    ray_deg = np.array(bearing_deg(_mirrored(arm_m, surface))) + np.degrees(move_m[:2] / distance_m)
+    bearing = _mirrored(direction(*ray_deg), surface)
     distance_m = max(distance_m + (0 if feed.far_field else float(move_m[2])), 1e-3)
     if feed.position_m is not None:
-        position_m = centre_m + distance_m * direction(azimuth, elevation)
+        position_m = surface.centre_m + distance_m * bearing
         return feed.model_copy(update={"position_m": tuple(position_m.round(4).tolist())})
-    bearing = {"azimuth_deg": round(azimuth, 3), "elevation_deg": round(elevation, 3)}
-    return feed.model_copy(update={**bearing, "distance_m": round(distance_m, 4)})
+    azimuth, elevation = bearing_deg(bearing)
+    angles = {"azimuth_deg": round(azimuth, 3), "elevation_deg": round(elevation, 3)}
+    return feed.model_copy(update={**angles, "distance_m": round(distance_m, 4)})
 
 
 def _assess(scene: Scene, moves_m: Real) -> _Trial:

@@ -7,12 +7,13 @@ import numpy as np
 from ..inputs import units
 from ..inputs.campaign import Campaign, Reflector
 from ..inputs.toml_file import WrongKey
-from ..physics.frame import Real
+from ..physics.frame import LIGHT_M_PER_S, Real
 from ..physics.meshes import Mesh, shadowed_share
 from ..physics.quadrature import Disc, Polygon, Rectangle
 from ..physics.surfaces import Surface, paraboloid, plane
 from ..physics.tabulated import HeightGrid, grid_sheet, scattered_sheet
 
+FEWEST_WAVELENGTHS = 3  # across, for physical optics to hold
 MOST_SHADOW = 0.01  # of the area
 _OVERHANG = 0.04  # of its size: how far a rim may reach beyond scattered points
 _DATA_WARNS_FROM, _DATA_REFUSED_FROM = 1.6, 8.0  # times the rim's size
@@ -26,7 +27,10 @@ def build_surface(campaign: Campaign) -> Built:
     if reflector.file is not None:
         try:
             status = reflector.file.stat()
-            return _from_file(reflector, (status.st_mtime_ns, status.st_size))
+            built = _from_file(reflector, (status.st_mtime_ns, status.st_size))
+            if _stated_rim(reflector, 0, 0) is None:
+                _refuse_tiny(built[0], max(campaign.frequencies_hz))
+            return built
         except WrongKey as error:
             raise campaign.source.error(f"reflector.{error.key}", str(error)) from None
         except OSError as error:
@@ -36,6 +40,16 @@ def build_surface(campaign: Campaign) -> Built:
     assert rim is not None  # the campaign's checks demand one
     focal_length_m = reflector.focal_length_m
     return plane(rim) if focal_length_m is None else paraboloid(rim, focal_length_m), ()
+
+
+def _refuse_tiny(surface: Surface, frequency_hz: float) -> None:
+    """With no rim to compare with, only the wavelength can show a wrong unit."""
+    if surface.size_m < FEWEST_WAVELENGTHS * LIGHT_M_PER_S / frequency_hz:
+        raise WrongKey(
+            "unit",
+            f"the surface is only {surface.size_m:.3g} m across, under {FEWEST_WAVELENGTHS} "
+            "wavelengths. Check the file's unit; if that size is right, state the rim too.",
+        )
 
 
 def _stated_rim(reflector: Reflector, x_m: float, y_m: float) -> Disc | Rectangle | None:

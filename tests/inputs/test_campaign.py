@@ -1,5 +1,7 @@
 """The campaign file's keys, and what is said when they are wrong."""
 
+from pathlib import Path
+
 import pytest
 
 from pimlab.errors import InputError
@@ -79,3 +81,10 @@ def test_a_wrong_key_is_named_with_its_cure(changes, message):
     with pytest.raises(InputError, match=r"campaign\.toml: ") as refusal:
         campaign(**changes)
     assert message in str(refusal.value)
+
+
+def test_the_manuals_example_is_the_reference_dish(tmp_path):
+    page = (Path(__file__).parents[2] / "docs" / "campaign.md").read_text("utf-8")
+    (tmp_path / "a.toml").write_text(page.split("```toml")[1].split("```")[0], "utf-8")
+    feeds = [carrier.feed for carrier in load_campaign(tmp_path / "a.toml").carriers]
+    assert feeds == [carrier.feed for carrier in campaign().carriers]

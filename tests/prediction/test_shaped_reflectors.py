@@ -145,6 +145,7 @@ STL = mesh_of(disc_points(dish_m, 3))
     [
         ("a.sfc", GRID, {"unit": "mm"}, r"reflector.unit: the file covers 0.001 by 0.001 m"),
         ("a.sfc", GRID, {"unit": "km"}, "reflector.unit: the file covers 1000"),
+        ("a.sfc", GRID, {"unit": "mm", "diameter": None}, "reflector.unit: .*only 0.001 m across"),
         ("a.sfc", GRID, {"unit": None}, "reflector.unit: .*does not state its unit"),
         ("a.sfc", GRID, {"diameter": "1.1 m"}, "reflector.diameter: .*beyond the data"),
         ("a.sfc", GRID[:3000].rpartition("\n")[0], {}, "promises 357 numbers.*cut short"),
