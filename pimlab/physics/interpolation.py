@@ -58,8 +58,9 @@ class Sampling:
 
 
 def _times(matrix: Real, values: Complex) -> Complex:
-    """For one cut, waking BLAS's threads would cost more than the product does."""
-    return np.asarray(matrix @ values if values.ndim > 1 else np.einsum("mk,k->m", matrix, values))
+    if values.ndim == 1:  # for one cut, waking BLAS's threads would cost more than the product
+        return np.asarray(np.einsum("mk,k->m", matrix, values))
+    return np.asarray((matrix @ np.ascontiguousarray(values, complex).view(float)).view(complex))
 
 
 def _arcs(count: int) -> Real:

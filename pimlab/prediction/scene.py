@@ -39,6 +39,7 @@ from .reflectors import build_surface
 MAX_WAVELENGTHS = 1000
 CUT_MARGIN_DEG = 6.0  # beyond `travel`, for a mount that points wrongly
 _GRAZING_DEG = 0.01
+_ANGLES_IN_GROUP = 40
 _TURNING_COST = 30  # a term costs this much more if the currents change with the angle
 
 Span = tuple[float, float]
@@ -114,19 +115,24 @@ class Scene:
         angles = self._unwrapped(asked.ravel(), sum(self.lit_deg) / 2)
         lit = (angles >= self.lit_deg[0]) & (angles <= self.lit_deg[1])
         field = np.zeros(len(angles), complex)
-        if lit.any():
-            angles = angles[lit]
-            facets = self._cut_facets(signal, (angles.min(), angles.max()))
-            if self.feeds_turn:
-
-                def one(angle: float) -> Complex:
-                    return self.receive(signal.turned(-angle), facets, self.bearings([angle]))
-
-                pairs = len(facets) ** 2 / 10  # threads pay only on long arrays
-                field[lit] = np.concatenate(on_all_cores(one, angles.tolist(), pairs))
-            else:
-                field[lit] = self.receive(signal, facets, self.bearings(angles))
+        if lit.any() and self.feeds_turn:
+            chosen = np.flatnonzero(lit)[np.argsort(angles[lit])]
+            # Near the beam the phase is flat, so each group of angles gets its own facets.
+            for group in np.array_split(chosen, 1 + len(chosen) // _ANGLES_IN_GROUP):
+                field[group] = self._turning_field(signal, angles[group])
+        elif lit.any():
+            facets = self._cut_facets(signal, angles[lit])
+            field[lit] = self.receive(signal, facets, self.bearings(angles[lit]))
         return field.reshape(asked.shape)
+
+    def _turning_field(self, signal: Signal, angles_deg: Real) -> Complex:
+        facets = self._cut_facets(signal, angles_deg)
+
+        def one(angle: float) -> Complex:
+            return self.receive(signal.turned(-angle), facets, self.bearings([angle]))
+
+        pairs = len(facets) ** 2 / 10  # threads pay only on long arrays
+        return np.concatenate(on_all_cores(one, angles_deg.tolist(), pairs))
 
     def point_field(
         self, frequency_hz: float, angles_deg: ArrayLike, point_m: ArrayLike | None = None
@@ -205,8 +211,8 @@ class Scene:
                 f"the limit is {MAX_WAVELENGTHS}. Check the units of size and frequency.",
             )
 
-    def _cut_facets(self, signal: Signal, span_deg: Span) -> Facets:
-        angles = np.linspace(*span_deg, 9)
+    def _cut_facets(self, signal: Signal, angles_deg: Real) -> Facets:
+        angles = np.linspace(angles_deg.min(), angles_deg.max(), 9)
         return self.facets_for(signal, self.bearings(angles), self.feed_turn_deg(angles))
 
     def _mismatch(self, signal: Signal, facets: Facets, bearings: Real, turns_deg: Real) -> Real:
