@@ -39,6 +39,8 @@ def spectrum_figure(campaign: Campaign, prediction: Prediction) -> style.Figure:
     styles = style.signal_styles(campaign)
     signals = [(c.name, c.frequency_hz, 1) for c in prediction.carriers]
     signals += [(p.name, p.frequency_hz, p.order) for p in prediction.products]
+    gaps_hz = np.diff(sorted(frequency_hz for _, frequency_hz, _ in signals))
+    crowded = bool(gaps_hz.min() < gaps_hz.sum() / 7)  # names would overlap, so a legend has them
     traces = [
         _line(
             name,
@@ -46,7 +48,7 @@ def spectrum_figure(campaign: Campaign, prediction: Prediction) -> style.Figure:
             [frequency_hz / 1e9] * 2,
             [0, order**-0.6],
             line={"width": 3},
-            mode="lines+text",
+            mode="lines" if crowded else "lines+text",
             text=["", style.label(name)],
             textposition="top center",
             cliponaxis=False,
@@ -58,7 +60,7 @@ def spectrum_figure(campaign: Campaign, prediction: Prediction) -> style.Figure:
     shapes = [_band(band_hz[0] / 1e9, band_hz[1] / 1e9, "receive band")] if band_hz else []
     hidden = {"visible": False, "range": [0, 1.15]}
     return style.figure(
-        traces, "Frequency (GHz)", "", 340, yaxis=hidden, showlegend=False, shapes=shapes
+        traces, "Frequency (GHz)", "", 340, yaxis=hidden, showlegend=crowded, shapes=shapes
     )
 
 
