@@ -16,6 +16,8 @@ from ..bench.signals import heeded_signals, unwinding_from
 from ..errors import BenchFault, Interrupted, PimlabError
 from .output import complain
 
+_REPEAT_S = 0.1
+
 
 class _Forgiving:
     """A stream whose reader has gone drops its text. The run, and its exit status, matter more."""
@@ -53,12 +55,19 @@ def attending(*, interruptible: bool = True) -> Iterator[None]:
         stack.enter_context(redirect_stdout(cast(TextIO, out)))
         stack.enter_context(redirect_stderr(cast(TextIO, err)))
         stack.callback(_flush, out, err)
+        raised = stack.enter_context(_signals_raising(interruptible))
         try:
-            yield stack.enter_context(_signals_raising(interruptible))
-        except (PimlabError, Interrupted) as error:
-            complain(error)
+            yield
+        except typer.Exit:
+            raise
+        except (Exception, Interrupted) as error:
+            # A library that was loading may have made another error of the signal.
+            ending = raised[0] if raised and not isinstance(error, BenchFault) else error
+            if not isinstance(ending, PimlabError | Interrupted):
+                raise
+            complain(ending)
             # Left to typer, every signal would exit as Ctrl-C does.
-            raise typer.Exit(error.exit_status) from error
+            raise typer.Exit(ending.exit_status) from error
 
 
 def _flush(out: _Forgiving, err: _Forgiving) -> None:
@@ -69,19 +78,26 @@ def _flush(out: _Forgiving, err: _Forgiving) -> None:
 
 
 @contextmanager
-def _signals_raising(interruptible: bool) -> Iterator[None]:
+def _signals_raising(interruptible: bool) -> Iterator[list[Interrupted]]:
     """Before and after a run's own handlers. A late signal must not hide why the run ended."""
+
+    raised: list[Interrupted] = []
 
     def on_signal(number: int, _frame: FrameType | None) -> None:
         if interruptible and not unwinding_from(Interrupted, BenchFault):
-            raise Interrupted(number)
+            # Python drops an exception raised in a finalizer, and the run would then begin.
+            again = threading.Timer(_REPEAT_S, signal.raise_signal, [number])
+            again.daemon = True
+            again.start()
+            raised.append(Interrupted(number))
+            raise raised[0]
 
     in_main = threading.current_thread() is threading.main_thread()
     before = {number: signal.signal(number, on_signal) for number in heeded_signals() if in_main}
     try:
-        yield
+        yield raised
     finally:
         for number, handler in before.items():
             # More may follow the one that ended it, until the process is gone.
-            ended = unwinding_from(Interrupted)
+            ended = raised or unwinding_from(Interrupted)
             signal.signal(number, signal.SIG_IGN if ended else handler or signal.SIG_DFL)

@@ -1,7 +1,6 @@
 """`pimlab off`, a hand on the front panel, and two runs that want one instrument."""
 
 import json
-import signal
 import threading
 import time
 
@@ -11,7 +10,7 @@ from typer.testing import CliRunner
 from pimlab.bench import locks
 from pimlab.bench.addresses import read_addresses
 from pimlab.bench.emergency import switch_off
-from pimlab.bench.roles import Connection, Identity
+from pimlab.bench.roles import Connection
 from pimlab.cli import app
 from pimlab.errors import BenchFault, StopRequested
 from tests.rehearsal import write_toml
@@ -144,31 +143,27 @@ def test_off_just_before_rf_on_keeps_it_off(lab):
     assert (lab.switch_ons(), lab.stored().status) == ([], "interrupted")
 
 
-@posix_only
 def test_off_does_not_report_before_an_rf_on_that_is_under_way_is_undone(lab):
-    process = lab.start()
-    arrived = threading.Event()
-
-    def freeze():
-        process.send_signal(signal.SIGSTOP)  # so that the run itself cannot undo it
-        since = len(lab.log)
-        arrived.set()
-        wait_for(lambda: (FIRST, "OUTP:STAT?") in lab.log[since:], "off's read-back")
-        time.sleep(0.2)  # so that the read-back is answered first
-
-    passed_on = lab.taps[FIRST].when(RF_ON, freeze)
-    assert arrived.wait(PATIENCE_S)
-    with pytest.MonkeyPatch.context() as patch:
-        # The frozen run never lets go of its gate.
-        patch.setattr(
-            "pimlab.bench.emergency._wait_for_switching", lambda _: passed_on.wait(PATIENCE_S)
-        )
-        off_now(lab)
-    assert passed_on.is_set()
+    outcomes = []
+    addresses = read_addresses(lab.bench)
+    switching_off = threading.Thread(target=lambda: outcomes.extend(switch_off(addresses)))
+    with locks.switching_on(addresses.connections[0]):
+        switching_off.start()
+        wait_for(lambda: lab.sent("1A:ST") and len(lab.sent("OUTP:STAT?")) == 2, "the first round")
+        switching_off.join(0.5)
+        lab.switch(FIRST, on=True)
+    switching_off.join(PATIENCE_S)
+    assert [outcome.failure for outcome in outcomes] == [None] * 3
     assert lab.rf() == [False, False]
-    process.send_signal(signal.SIGCONT)
-    assert finish(process).returncode == 3
-    assert lab.switch_ons() == [FIRST]
+
+
+def test_a_run_holds_the_gate_while_it_switches_on(lab):
+    first = read_addresses(lab.bench).connections[0]
+    held = []
+    lab.taps[FIRST].when(RF_ON, lambda: held.append(locks.is_switching_on(first)))
+    with lab.connect() as bench:
+        bench.rf_on()
+        assert (held, locks.is_switching_on(first)) == ([True], False)
 
 
 def test_off_while_a_run_is_starting_ends_it_but_no_later_run(lab):
@@ -256,16 +251,20 @@ def test_one_shared_instrument_is_enough_to_refuse_a_run(lab):
         assert bench.read("f1").level_dbm < 0
 
 
-def test_a_serial_number_is_locked_under_any_address(tmp_path):
-    identity = Identity("Maker", "N5183B", str(tmp_path))
-    first, second = locks.InstrumentLocks(), locks.InstrumentLocks()
-    first.claim_identity(Connection(FIRST, "generator", "GPIB0::19::INSTR"), identity)
-    by_lan = Connection(FIRST, "generator", "TCPIP::siggen.example::INSTR")
-    with pytest.raises(locks.BenchInUse):
-        second.claim_identity(by_lan, identity)
-    first.release()
-    second.claim_identity(by_lan, identity)
-    second.release()
+def test_a_run_is_left_alone_by_one_that_reaches_its_generators_by_other_addresses(
+    lab, monkeypatch
+):
+    # Serial numbers are not locked on loopback, where every served bench has the same ones.
+    monkeypatch.setattr(locks, "resource_key", lambda name: name.replace("127.0.0.1", "lab"))
+    monkeypatch.setattr("pimlab.bench.instruments.Guard.arm", lambda *_: None)
+    with lab.connect() as bench:
+        bench.rf_on()
+        lab.bench = lab.folder / "other.toml"
+        for name in lab.taps:
+            lab.set(name, resource=f"TCPIP::127.0.0.1::{lab.tap(name).port}::SOCKET")
+        with pytest.raises(locks.BenchInUse), lab.connect("second"):
+            pass
+        assert lab.rf() == [True, True]
 
 
 def test_a_stop_request_that_is_tidied_away_ends_no_run(tmp_path):

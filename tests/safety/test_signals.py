@@ -210,6 +210,15 @@ def test_a_signal_during_the_shutdown_still_ends_a_script(lab):
     assert lab.rf() == [False, False]
 
 
+def test_a_signal_during_the_shutdown_does_not_hide_the_alarm(lab):
+    process = lab.script("with connect() as bench:\n bench.rf_on()\n input('?\\n')")
+    process.stdout.readline()
+    lab.taps[FIRST].when(RF_OFF, lambda: (process.terminate(), lab.taps[FIRST].spoil("drop")))
+    assert "RF MAY STILL BE ON" in process.communicate("\n", PATIENCE_S)[1]
+    assert lab.rf() == [True, False]
+    assert any("NOT CONFIRMED" in text for text in lab.events("rf-off"))
+
+
 THREADED = """
 def work():
     with connect() as bench:
@@ -233,3 +242,23 @@ def test_a_signal_ends_a_script_that_runs_in_a_thread(lab, name):
     assert process.returncode == -getattr(signal, name)
     assert lab.rf() == [False, False]
     assert lab.stored().status == "interrupted"
+
+
+LOST_SIGNALS = {
+    "dropped": "class Doomed:\n def __del__(self): terminate()\ndef lose(): Doomed()\n",
+    "disguised": "def lose():\n try: terminate()\n except: pass\n raise ImportError\n",
+}
+LOADING = """
+import signal, pimlab.cli, pimlab.inputs.bench_file as module
+terminate, load = lambda: signal.raise_signal(signal.SIGTERM), module.load_bench
+module.load_bench = lambda path: lose() or load(path)
+sys.argv[1:] = "run", "campaign.toml", "--bench", "tapped.toml"
+pimlab.cli.main()
+"""
+
+
+@pytest.mark.parametrize("way", LOST_SIGNALS)
+def test_a_signal_that_python_loses_during_start_up_still_ends_the_run(serve, way):
+    lab = serve(steps=ENDLESS)
+    assert lab.script(LOST_SIGNALS[way] + LOADING).wait(PATIENCE_S) == 128 + signal.SIGTERM
+    assert lab.rf() == [False, False]
