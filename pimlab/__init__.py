@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from .inputs.campaign import Campaign, load_campaign
     from .inputs.fields import Angle, Decibels, Duration, Frequency
     from .prediction.model import Prediction
+    from .prediction.patterns import patterns, save_cuts
     from .runs.run import Run, open_run
     from .store.reading import Reading
 
@@ -35,9 +36,11 @@ __all__ = [
     "connect",
     "load_campaign",
     "open_run",
+    "patterns",
     "predict",
     "resume",
     "run",
+    "save_cuts",
 ]
 
 _HOMES = {
@@ -46,6 +49,7 @@ _HOMES = {
     "inputs.campaign": ("Campaign", "load_campaign"),
     "inputs.fields": ("Angle", "Decibels", "Duration", "Frequency"),
     "prediction.model": ("Prediction",),
+    "prediction.patterns": ("patterns", "save_cuts"),
     "runs.run": ("Run", "open_run"),
     "store.reading": ("Reading",),
 }

@@ -188,6 +188,8 @@ def _doubt(
         return "the run is not finished"
     if context.is_residual:
         return None
+    if (product.out_of_plane_loss_db or 0.0) > context.campaign.measure.max_loss_db:
+        return "its beam passes above or below the angles that the positioner scans"
     if not all(patterns.profile(c.name).confirmed.any() for c in patterns.prediction.carriers):
         return "a carrier was never seen"
     if patterns.pointing_offset_deg is None and not (peak and peak.enclosed):

@@ -5,17 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..inputs.campaign import Campaign
-from ..physics.frame import LIGHT_M_PER_S, level_db
+from ..physics.frame import LIGHT_M_PER_S
 from ..physics.product_search import CLASH_HZ, combinations, products_in_band
-from ..physics.signals import Signal
 from .clearance import feed_gaps_m, obstructions
 from .frequency_plan import clashes
 from .model import CarrierPrediction, Prediction, ProductPrediction
 from .reflectors import FEWEST_WAVELENGTHS
 from .scene import Scene
-from .summit import arrivals_deg, find_summit
 
-_NOTABLE_LOSS_DB = 1.0
 _FAINT_DB = 30.0
 _MOST_RIVALS = 50_000  # combinations searched for a product that shares a frequency
 _OBSTRUCTIONS = {
@@ -27,8 +24,8 @@ _OBSTRUCTIONS = {
 
 def cautions(scene: Scene, prediction: Prediction) -> list[str]:
     warnings = [*scene.warnings, *_frequency_clashes(scene.campaign)]
-    for index, carrier in enumerate(prediction.carriers):
-        warnings += _carrier_cautions(scene, carrier, scene.carrier(index))
+    for carrier in prediction.carriers:
+        warnings += _carrier_cautions(scene, carrier)
     for product in prediction.products:
         warnings += _product_cautions(scene, product)
     return [
@@ -53,13 +50,13 @@ def _frequency_clashes(campaign: Campaign) -> list[str]:
     return clashes(carriers_hz, products)
 
 
-def _carrier_cautions(scene: Scene, carrier: CarrierPrediction, signal: Signal) -> Iterator[str]:
+def _carrier_cautions(scene: Scene, carrier: CarrierPrediction) -> Iterator[str]:
     if not _in_travel(scene.campaign, carrier.peak_angle_deg):
         yield (
             f"{carrier.name} peaks at {carrier.peak_angle_deg:z.1f} deg, outside measure.travel, "
             "so a run can measure neither the gain nor dBc. Widen the travel."
         )
-    yield from _out_of_plane(scene, carrier.name, signal, carrier.peak_angle_deg)
+    yield from _out_of_plane(scene, carrier)
 
 
 def _faint_carriers(scene: Scene, prediction: Prediction) -> Iterator[str]:
@@ -88,8 +85,7 @@ def _product_cautions(scene: Scene, product: ProductPrediction) -> Iterator[str]
             f"Only {product.propagating_fraction:.0%} of the surface radiates {product.name}; on "
             "the rest it is evanescent. Its beam is near grazing, where the model is least sure."
         )
-    signal = scene.product(product.coefficients)
-    yield from _out_of_plane(scene, product.name, signal, product.peak_angle_deg)
+    yield from _out_of_plane(scene, product)
 
 
 def _in_travel(campaign: Campaign, angle_deg: float) -> bool:
@@ -97,22 +93,14 @@ def _in_travel(campaign: Campaign, angle_deg: float) -> bool:
     return low - 1e-3 <= angle_deg <= high + 1e-3
 
 
-def _out_of_plane(scene: Scene, name: str, signal: Signal, peak_deg: float) -> Iterator[str]:
-    posed = signal.turned(-peak_deg) if scene.feeds_turn else signal
-    scanned_deg = scene.campaign.receiver.elevation_deg
-    elevations = arrivals_deg(scene, posed)[:, 1]
-    aspect = scene.surface.extent_m[0] / scene.surface.extent_m[1]
-    near_deg = 0.2 * scene.nominal_beamwidth_deg(signal) * aspect
-    if not len(elevations) or abs(elevations.mean() - scanned_deg) < near_deg:
-        return  # a fifth of a beam width costs half a dB
-    if summit := find_summit(scene, posed):
-        loss_db = summit.level_db - float(level_db(scene.field(signal, peak_deg)))
-        if loss_db >= _NOTABLE_LOSS_DB:
-            yield (
-                f"{name} leaves at {summit.elevation_deg:z.1f} deg elevation, out of the plane "
-                f"that the positioner scans at {scanned_deg:zg} deg. That costs {loss_db:.1f} dB "
-                "of its level, and its figures are those of the scanned cut."
-            )
+def _out_of_plane(scene: Scene, beam: CarrierPrediction | ProductPrediction) -> Iterator[str]:
+    if beam.out_of_plane_loss_db is not None:
+        yield (
+            f"{beam.name} leaves at {beam.out_of_plane_elevation_deg:z.1f} deg elevation, out of "
+            f"the plane that the positioner scans at {scene.campaign.receiver.elevation_deg:zg} "
+            f"deg. That costs {beam.out_of_plane_loss_db:.1f} dB of its level, and its figures "
+            "are those of the scanned cut."
+        )
 
 
 def _feed_cautions(scene: Scene) -> Iterator[str]:

@@ -35,6 +35,8 @@ class CarrierPrediction:
     peak_level_dbm: float
     beamwidth_deg: float | None
     cut: Cut = field(repr=False, metadata=_NOT_IN_JSON)  # dBm at the horn's port, without stray
+    out_of_plane_elevation_deg: float | None = None
+    out_of_plane_loss_db: float | None = None
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,8 @@ class ProductPrediction:
     product_loss_db: float | None = None
     gain_db: float | None = None
     worst_gain_db: float | None = None
+    out_of_plane_elevation_deg: float | None = None
+    out_of_plane_loss_db: float | None = None
     reason: str | None = None  # why figures are null
     cut: Cut | None = field(default=None, repr=False, metadata=_NOT_IN_JSON)  # dB from its peak
 

@@ -1,6 +1,7 @@
 """From a campaign to its prediction: rays, beams, and the best angle for each product."""
 
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -17,9 +18,13 @@ from .budget import bench_budget
 from .cautions import cautions
 from .model import CarrierPrediction, Cut, Prediction, ProductPrediction, Ray
 from .scene import Scene, Span
+from .summit import arrivals_deg, find_summit
 
 MAX_TERMS = 3e10  # in all of a prediction's sums: some minutes of computing
 _NO_FIELD_DB = -120.0  # under a full reflection; single precision rounds not far below
+_NOTABLE_LOSS_DB = 1.0
+
+Predicted = TypeVar("Predicted", CarrierPrediction, ProductPrediction)
 
 
 def predict(
@@ -32,6 +37,17 @@ def predict(
     """
     scene = Scene(campaign)
     prediction = predict_scene(scene)
+    prediction = replace(
+        prediction,
+        carriers=tuple(
+            _with_summit(scene, carrier, scene.carrier(index))
+            for index, carrier in enumerate(prediction.carriers)
+        ),
+        products=tuple(
+            _with_summit(scene, product, scene.product(product.coefficients))
+            for product in prediction.products
+        ),
+    )
     warnings = cautions(scene, prediction)
     if bench is None:
         return replace(prediction, warnings=tuple(warnings))
@@ -75,6 +91,27 @@ def predict_scene(scene: Scene) -> Prediction:
         ),
         products=tuple(predictions),
         stray_dbm=gains.stray_dbm,
+    )
+
+
+def _with_summit(scene: Scene, beam: Predicted, signal: Signal) -> Predicted:
+    """With what it costs, if the beam's summit lies out of the scanned plane."""
+    if beam.peak_angle_deg is None:
+        return beam
+    posed = signal.turned(-beam.peak_angle_deg) if scene.feeds_turn else signal
+    elevations = arrivals_deg(scene, posed)[:, 1]
+    aspect = scene.surface.extent_m[0] / scene.surface.extent_m[1]
+    near_deg = 0.2 * scene.nominal_beamwidth_deg(signal) * aspect
+    scanned_deg = scene.campaign.receiver.elevation_deg
+    if not len(elevations) or abs(elevations.mean() - scanned_deg) < near_deg:
+        return beam  # a fifth of a beam width costs half a dB
+    if (summit := find_summit(scene, posed)) is None:
+        return beam
+    loss_db = summit.level_db - float(level_db(scene.field(signal, beam.peak_angle_deg)))
+    if loss_db < _NOTABLE_LOSS_DB:
+        return beam
+    return replace(
+        beam, out_of_plane_elevation_deg=summit.elevation_deg, out_of_plane_loss_db=loss_db
     )
 
 

@@ -222,3 +222,11 @@ def test_a_misplaced_feed_is_followed(tmp_path, monkeypatch):
     assert (product.origin, run.positions <= 25) == ("surface", True)
     assert product.peak_angle_deg == approx(truth.product_peak(0).angle_deg, abs=0.2)
     assert product.gain_db == approx(float(truth.gain_db(0, product.best_angle_deg)), abs=0.5)
+
+
+def test_a_beam_out_of_the_scanned_plane_is_no_pass(tmp_path):
+    tables = reference("panel-horns")
+    tables["carriers"][1]["feed"]["elevation"] = "3 deg"
+    run = rehearse(tmp_path, tables, measure={"products": ["2f2-f1"], "limit": "-120 dBc"})
+    assert run.findings.products[0].verdict == "inconclusive"
+    assert "above or below" in run.findings.products[0].verdict_reason
