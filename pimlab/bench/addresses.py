@@ -9,7 +9,8 @@ from typing import Any
 
 from ..errors import InputError
 from ..inputs.fields import Duration
-from ..inputs.toml_file import Source, Table, read_tables, validate
+from ..inputs.text import decode_text, read_bytes
+from ..inputs.toml_file import MAX_BYTES, Source, Table, read_tables, validate
 from .connections import located_library
 from .roles import Connection, Role
 
@@ -30,7 +31,12 @@ class Addresses:
 
 
 def read_addresses(path: Path) -> Addresses:
-    source, flaw = Source.read(path), None
+    flaw = None
+    data = read_bytes(path, MAX_BYTES)
+    try:
+        source = Source(path, decode_text(path, data))
+    except InputError:  # addresses are ASCII, whatever code page the comments are in
+        source = Source(path, data.decode("ascii", errors="replace"))
     try:
         tables = _lowered(read_tables(source))
     except InputError as error:

@@ -32,7 +32,10 @@ class Outcome:
             done = undone = "turned by hand, so there is nothing to stop"
         else:
             done, undone = "stopped", "the stop is not confirmed"
-        return f"{self.connection}: {f'{undone} ({self.failure})' if self.failure else done}"
+        if not self.failure:
+            return f"{self.connection}: {done}"
+        _, named, rest = self.failure.partition(f"{self.connection} ")
+        return f"{self.connection}: {undone} ({f'It {rest}' if named else self.failure})"
 
 
 class _Attempt:

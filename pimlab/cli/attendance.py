@@ -1,5 +1,6 @@
 """A bench command's dealings with its terminal: neither signals nor dead streams spoil its end."""
 
+import errno
 import os
 import signal
 import sys
@@ -17,6 +18,7 @@ from ..errors import BenchFault, Interrupted, PimlabError
 from .output import complain
 
 _REPEAT_S = 0.1
+_DISK_ERRORS = (errno.ENOSPC, errno.EFBIG)
 
 
 class _Forgiving:
@@ -54,10 +56,14 @@ def attending(*, interruptible: bool = True) -> Iterator[None]:
         out, err = (_Forgiving(stream or nowhere) for stream in (sys.stdout, sys.stderr))
         stack.enter_context(redirect_stdout(cast(TextIO, out)))
         stack.enter_context(redirect_stderr(cast(TextIO, err)))
-        stack.callback(_flush, out, err)
+        stack.callback(err.flush)
+        stack.callback(out.flush)
         raised = stack.enter_context(_signals_raising(interruptible))
         try:
             yield
+            out.flush()
+            if out.failure is not None and out.failure.errno in _DISK_ERRORS:
+                raise BenchFault(f"Standard output is incomplete ({out.failure}). Free some space.")
         except typer.Exit:
             raise
         except (Exception, Interrupted) as error:
@@ -68,13 +74,6 @@ def attending(*, interruptible: bool = True) -> Iterator[None]:
             complain(ending)
             # Left to typer, every signal would exit as Ctrl-C does.
             raise typer.Exit(ending.exit_status) from error
-
-
-def _flush(out: _Forgiving, err: _Forgiving) -> None:
-    out.flush()
-    if out.failure is not None and not isinstance(out.failure, BrokenPipeError):
-        err.write(f"Standard output is incomplete ({out.failure}).\n")
-    err.flush()
 
 
 @contextmanager

@@ -55,7 +55,8 @@ def check(
                 say(line, styles.get(entry.grade, "bold red"))
         if checklist.alarm:
             complain(RfNotConfirmedOff(checklist.alarm))
-        raise typer.Exit(checklist.exit_status)
+        if checklist.exit_status:
+            raise typer.Exit(checklist.exit_status)
 
 
 @app.command()

@@ -21,7 +21,7 @@ def use_everything(bench, angle_deg):
 
 @pytest.mark.parametrize("fault", FAULTS)
 def test_a_brief_fault_of_each_link_is_retried_and_recorded(lab, fault):
-    for name in NAMES:
+    for name in NAMES if fault == "stall" else ():
         lab.set(name, timeout="0.5 s")
     with lab.connect() as bench:
         bench.rf_on()

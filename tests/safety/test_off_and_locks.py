@@ -228,6 +228,12 @@ def test_no_flaw_in_the_bench_file_keeps_rf_on(lab, spoil, status):
     assert lab.sent("1A:ST")
 
 
+def test_off_reads_a_bench_file_in_any_code_page(lab):
+    lab.switch(FIRST, on=True)
+    lab.bench.write_bytes("# 電波暗室、二号\n".encode("cp932") + lab.bench.read_bytes())
+    assert (off(lab).exit_code, lab.rf()) == (0, [False, False])
+
+
 def test_off_with_a_file_that_names_no_generator_is_bad_input(lab):
     lab.bench = lab.campaign
     result = off(lab)

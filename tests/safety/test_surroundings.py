@@ -4,6 +4,7 @@ import json
 import os
 import sys
 from contextlib import suppress
+from pathlib import Path
 
 import pytest
 
@@ -120,6 +121,14 @@ def test_off_gives_its_alarm_when_standard_output_has_lost_its_reader(lab):
     process.stdout.close()
     assert "RF MAY STILL BE ON" in process.stderr.read()
     assert process.wait() == 3
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="it needs Linux's /dev/full")
+def test_output_that_a_full_disk_swallows_is_no_success(lab):
+    with Path("/dev/full").open("w") as full:
+        result = finish(lab.pimlab("off", "--bench", lab.bench, "--json", stdout=full))
+    assert result.returncode == 3
+    assert "Standard output is incomplete" in result.stderr
 
 
 @posix_only
