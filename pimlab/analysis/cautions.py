@@ -61,17 +61,6 @@ def about_product(
     result: ProductResult,
     gain: Gain | None,
 ) -> Iterator[str]:
-    for text in _about_product(context, patterns, product, result, gain):
-        yield f"{product.name}: {text}"
-
-
-def _about_product(
-    context: Context,
-    patterns: Patterns,
-    product: ProductPrediction,
-    result: ProductResult,
-    gain: Gain | None,
-) -> Iterator[str]:
     points = patterns.profile(product.name)
     if result.detected is None and len(context.rows) and result.evidence:
         yield result.evidence

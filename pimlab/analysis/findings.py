@@ -47,7 +47,8 @@ def analyse(
         patterns = patterns_of(product.name)
         result, gain = product_result(context, patterns, product)
         products.append(result)
-        warnings += cautions.about_product(context, patterns, product, result, gain)
+        told = cautions.about_product(context, patterns, product, result, gain)
+        warnings += [f"{product.name}: {text}" for text in told]
     coupling_loss_db = None
     if main.highest_carrier is not None:
         index, peak = main.highest_carrier

@@ -79,8 +79,16 @@ def _spawn_apart() -> "subprocess.Popen[bytes]":
 
     def spawn(flags: int) -> "subprocess.Popen[bytes]":
         pipe = subprocess.PIPE
+        # pyvisa loads NumPy, whose pool of threads would only slow the guard's start.
+        env = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
         return subprocess.Popen(
-            _COMMAND, 0, stdin=pipe, stdout=pipe, start_new_session=True, creationflags=flags
+            _COMMAND,
+            0,
+            stdin=pipe,
+            stdout=pipe,
+            env=env,
+            start_new_session=True,
+            creationflags=flags,
         )
 
     if sys.platform != "win32":

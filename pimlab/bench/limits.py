@@ -119,7 +119,7 @@ def _protected_inputs(
     campaign: Campaign, bench: BenchFile, prediction: Prediction
 ) -> Iterator[InputError]:
     low_deg, high_deg = campaign.measure.travel_deg
-    angles_deg = np.unique(np.concatenate([c.cut.angles_deg for c in prediction.carriers]))
+    angles_deg = np.concatenate([carrier.cut.angles_deg for carrier in prediction.carriers])
     angles_deg = angles_deg.clip(low_deg - POINTING_MARGIN_DEG, high_deg + POINTING_MARGIN_DEG)
     levels_dbm = with_stray_dbm(
         [carrier.cut.at(angles_deg) for carrier in prediction.carriers], prediction.stray_dbm

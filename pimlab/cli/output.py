@@ -66,10 +66,6 @@ def say_json(value: Any) -> None:
     print(json.dumps(value, indent=2, allow_nan=False))
 
 
-def number(value: float | None, decimals: int = 1) -> str:
-    return "-" if value is None else f"{value:z.{decimals}f}"
-
-
 def complain(error: BaseException) -> None:
     try:
         if isinstance(error, RfNotConfirmedOff):

@@ -10,7 +10,7 @@ from typer.core import TyperCommand
 from ..errors import InputError
 from ..examples import EXAMPLES, write_example
 from ..inputs import units
-from .output import JsonFlag, console, number, say, say_json, say_table, say_warnings
+from .output import JsonFlag, console, say, say_json, say_table, say_warnings
 from .quantities import band_hz, frequencies_hz, quantity, split_lists
 
 if TYPE_CHECKING:
@@ -213,6 +213,8 @@ def design(
 
 
 def _say_design(result: "Design") -> None:
+    from ..review.wording import number
+
     before, after = result.before, result.after
     places = [
         [", ".join(number(v, 4) for v in feed) for feed in p.feeds_m] for p in (before, after)

@@ -11,7 +11,7 @@ from .. import plugins
 from ..errors import suggest
 from .fields import Angle, AngleRange, Band, Decibels, Duration, Loss, Power
 from .loss_table import LossTable, read_loss_table
-from .toml_file import NamedFile, Source, Table, WrongKey, key_of, parse, read_tables, validate
+from .toml_file import NamedFile, Source, Table, WrongKey, parse
 
 
 def _list_of_bands(written: Any) -> Any:
@@ -185,31 +185,4 @@ def load_bench(path: str | PathLike[str]) -> BenchFile:
         if entry.driver is not None and entry.driver not in known:
             problem = f"unknown driver. {suggest(entry.driver, known)}"
             raise bench.source.error(f"{key}.driver", problem)
-    return bench
-
-
-def load_addresses(path: Path) -> BenchFile:
-    """Only what reaching the instruments takes, so that no flaw elsewhere keeps RF on."""
-    source = Source.read(path)
-    written = {key.lower(): value for key, value in read_tables(source).items()}
-
-    def address(table: Any, **stand_ins: Any) -> Any:
-        if not isinstance(table, dict):
-            return table
-        kept = {"address", *map(key_of, InstrumentEntry.model_fields)}
-        return {key: value for key, value in table.items() if key.lower() in kept} | stand_ins
-
-    generators = written.get("generators")
-    if isinstance(generators, list):
-        generators = [address(table, max_level="0 dBm") for table in generators]
-    tables = {
-        "visa_library": written.get("visa_library", ""),
-        "generators": generators,
-        "analyzer": {"resource": "unused", "max_input": "0 dBm"},
-        "positioner": address(
-            written.get("positioner", {"driver": "manual"}), limits=["0 deg", "1 deg"]
-        ),
-    }
-    bench = validate(BenchFile, tables, source)
-    bench._source = source
     return bench

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..analysis.model import ProductResult
+from ..prediction.gain import with_stray_dbm
 from ..prediction.model import Cut
 from ..runs.run import Run
 from ..store.reading import Readings
@@ -43,13 +44,12 @@ def _carrier_traces(
     span_deg: tuple[float, float],
     buckets: int,
 ) -> Iterator[Trace]:
-    stray_mw = 10 ** (run.prediction.stray_dbm / 10)
     for carrier in run.prediction.carriers:
         own = traces.without_superseded(readings[readings["signal"] == carrier.name])
         style = styles[carrier.name]
         yield from traces.reading_points(carrier.name, own, own["angle_deg"], style, "°", buckets)
         angles_deg, levels_dbm = _shifted(run, carrier.cut, span_deg, buckets)
-        levels_dbm = 10 * np.log10(10 ** (levels_dbm / 10) + stray_mw)
+        levels_dbm = with_stray_dbm(levels_dbm, run.prediction.stray_dbm)
         yield _predicted(carrier.name, angles_deg, levels_dbm, style)
 
 

@@ -84,10 +84,13 @@ class StoredRun:
         if not journals:
             return _file_uri(self._path, "immutable=1")
         # SQLite writes when it recovers a killed run's journal, so it gets a copy.
-        scratch = Path(tempfile.mkdtemp(prefix="pimlab-"))
-        weakref.finalize(self, shutil.rmtree, scratch, ignore_errors=True)
-        for path in (self._path, *journals):
-            shutil.copyfile(path, scratch / path.name)
+        try:
+            scratch = Path(tempfile.mkdtemp(prefix="pimlab-"))
+            weakref.finalize(self, shutil.rmtree, scratch, ignore_errors=True)
+            for path in (self._path, *journals):
+                shutil.copyfile(path, scratch / path.name)
+        except OSError:  # no room for one, as when a full disk ended the run
+            return _file_uri(self._path, "mode=ro")
         return _file_uri(scratch / layout.DATABASE, "mode=rw")
 
     @contextmanager

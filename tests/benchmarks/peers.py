@@ -3,7 +3,9 @@
 Run it as `python -m tests.benchmarks.peers`, with the `peers` extra installed. It needs POSIX.
 """
 
+import compileall
 import json
+import select
 import signal
 import sqlite3
 import subprocess
@@ -14,16 +16,16 @@ from contextlib import closing, contextmanager
 from importlib.util import find_spec
 from itertools import count, pairwise
 from pathlib import Path
-from statistics import median
+from unittest.mock import patch
 
 import pyvisa
 
-from pimlab import open_run
+import pimlab
 from pimlab.inputs.bench_file import load_bench
 from tests.benchmarks import peer_loops
 from tests.rehearsal import campaign_file
 
-ROUNDS, READINGS, READINGS_BEFORE_SIGNAL = 7, 500, 300
+ROUNDS, READINGS, READINGS_BEFORE_SIGNAL = 15, 300, 300
 _numbers = count()
 
 
@@ -76,7 +78,7 @@ def write_exchanges(folder):
 
 def stored(tool, out):
     if tool == "pimlab":
-        return len(open_run(out).table)
+        return len(pimlab.open_run(out).table)
     if tool == "QCoDeS":
         with closing(sqlite3.connect(out)) as database:
             return database.execute('SELECT count(*) FROM "results-1-1"').fetchone()[0]
@@ -96,24 +98,50 @@ def rf_is_off_after(tool, folder, stop_with):
     return "yes" if set(states) == {"0"} else "no", max(0, len(times_s) - stored(tool, out))
 
 
+def own_time_ms(folder):
+    """pimlab's time for a reading, storage included, less its waits for the instruments."""
+    waits_s, real_select = [], select.select
+
+    def timed_select(*arguments):
+        start_s = time.perf_counter()
+        ready = real_select(*arguments)
+        if arguments[0] and arguments[3]:  # a wait for a reply, and no mere look
+            waits_s.append(time.perf_counter() - start_s)
+        return ready
+
+    out = folder / f"out-{next(_numbers)}"
+    with pimlab.connect(folder / "campaign.toml", folder / "served.toml", out=out) as bench:
+        bench.move(peer_loops.ANGLE_DEG)
+        bench.rf_on()
+        with patch.object(select, "select", timed_select):
+            start_s = time.perf_counter()
+            for number in range(READINGS):  # in turn, so that the analyzer is retuned every time
+                bench.read(f"f{1 + number % 2}", rbw_hz=peer_loops.RBW_HZ)
+            return 1e3 * (time.perf_counter() - start_s - sum(waits_s)) / READINGS
+
+
 def main():
+    for package in ("pimlab", "drivers"):  # as pip has done for the peers
+        compileall.compile_dir(Path(pimlab.__file__).parents[1] / package, quiet=1)
     tools = [tool for tool in peer_loops.LOOPS if find_spec(tool.split()[-1].lower())]
     if missing := set(peer_loops.LOOPS) - set(tools):
         print(f'Left out: {", ".join(missing)}. To add them: pip install ".[peers]"\n')
     with tempfile.TemporaryDirectory() as name, served(folder := Path(name)):
         print(f"One reading is {write_exchanges(folder)} exchanges.\n")
-        # In turns, so that a change in the machine's load falls on all alike.
+        own_ms = min(own_time_ms(folder) for _ in range(ROUNDS))
+        print(f"pimlab's own time per reading is {own_ms:.2f} ms.\n")
+        # In turns, so that a change in the machine's load falls on all alike. The best counts.
         rounds = [{tool: loop(tool, folder, READINGS)[0] for tool in tools} for _ in range(ROUNDS)]
         print(
             "| Tool | Time per reading | Launch to first reading | Readings lost on a kill "
             "| RF off after SIGTERM | RF off after a kill |\n|---|---|---|---|---|---|"
         )
         for tool in tools:
-            each_ms = median(1e3 * (r[tool][-1] - r[tool][0]) / (READINGS - 1) for r in rounds)
+            each_ms = min(1e3 * (r[tool][-1] - r[tool][0]) / (READINGS - 1) for r in rounds)
             after_term, _ = rf_is_off_after(tool, folder, signal.SIGTERM)
             after_kill, lost = rf_is_off_after(tool, folder, signal.SIGKILL)
             print(
-                f"| {tool} | {each_ms:.2f} ms | {median(r[tool][0] for r in rounds):.2f} s "
+                f"| {tool} | {each_ms:.2f} ms | {min(r[tool][0] for r in rounds):.2f} s "
                 f"| {lost} | {after_term} | {after_kill} |"
             )
 

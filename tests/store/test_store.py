@@ -2,6 +2,7 @@ import shutil
 import sqlite3
 import subprocess
 import sys
+import tempfile
 from contextlib import closing
 from pathlib import Path
 
@@ -54,7 +55,7 @@ def test_a_run_of_format_1_opens_whole_and_untouched(copy, tmp_path):
     assert contents(copy) == before
 
 
-def test_a_killed_run_keeps_every_reading_and_shows_as_interrupted(tmp_path):
+def test_a_killed_run_keeps_every_reading_and_shows_as_interrupted(tmp_path, monkeypatch):
     command = [sys.executable, "-c", DIES, campaign_file(tmp_path), tmp_path / "run"]
     assert subprocess.run(command, capture_output=True, text=True).stdout == "running\n"
     before = contents(tmp_path / "run")
@@ -62,6 +63,8 @@ def test_a_killed_run_keeps_every_reading_and_shows_as_interrupted(tmp_path):
     assert (run.status, len(run.readings)) == ("interrupted", 5)
     assert run.spectrum(5) is not None
     assert contents(tmp_path / "run") == before
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "no room"))
+    assert len(open_run(tmp_path / "run").readings) == 5
 
 
 def newer(path):
