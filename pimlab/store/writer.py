@@ -36,6 +36,8 @@ class RunWriter:
         self._database = sqlite3.connect(folder / layout.DATABASE)
         self._database.execute("PRAGMA journal_mode = WAL")
         self._database.execute("PRAGMA synchronous = FULL")
+        # A short log is soon written over, which syncs faster than a file that grows.
+        self._database.execute("PRAGMA wal_autocheckpoint = 100")
         query = "SELECT json FROM documents WHERE name = 'facts'"
         self.facts = documents.load_facts(self._database.execute(query).fetchone()[0])
 

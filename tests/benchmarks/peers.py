@@ -5,7 +5,6 @@ Run it as `python -m tests.benchmarks.peers`, with the `peers` extra installed. 
 
 import compileall
 import json
-import select
 import signal
 import sqlite3
 import subprocess
@@ -22,6 +21,7 @@ import pyvisa
 
 import pimlab
 from pimlab.inputs.bench_file import load_bench
+from pimlab.store.writer import RunWriter
 from tests.benchmarks import peer_loops
 from tests.rehearsal import campaign_file
 
@@ -99,25 +99,23 @@ def rf_is_off_after(tool, folder, stop_with):
 
 
 def own_time_ms(folder):
-    """pimlab's time for a reading, storage included, less its waits for the instruments."""
-    waits_s, real_select = [], select.select
+    """For one reading: pimlab's processor time, and its wait for the disk."""
+    disk_waits_s, add = [], RunWriter.add
 
-    def timed_select(*arguments):
-        start_s = time.perf_counter()
-        ready = real_select(*arguments)
-        if arguments[0] and arguments[3]:  # a wait for a reply, and no mere look
-            waits_s.append(time.perf_counter() - start_s)
-        return ready
+    def timed_add(*arguments):
+        idle_s = time.perf_counter() - time.thread_time()
+        add(*arguments)
+        disk_waits_s.append(time.perf_counter() - time.thread_time() - idle_s)
 
     out = folder / f"out-{next(_numbers)}"
     with pimlab.connect(folder / "campaign.toml", folder / "served.toml", out=out) as bench:
         bench.move(peer_loops.ANGLE_DEG)
         bench.rf_on()
-        with patch.object(select, "select", timed_select):
-            start_s = time.perf_counter()
+        with patch.object(RunWriter, "add", timed_add):
+            start_s = time.process_time()
             for number in range(READINGS):  # in turn, so that the analyzer is retuned every time
                 bench.read(f"f{1 + number % 2}", rbw_hz=peer_loops.RBW_HZ)
-            return 1e3 * (time.perf_counter() - start_s - sum(waits_s)) / READINGS
+            return 1e3 * (time.process_time() - start_s + sum(disk_waits_s)) / READINGS
 
 
 def main():
