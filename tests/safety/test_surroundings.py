@@ -80,7 +80,7 @@ def test_an_enter_typed_before_the_question_is_no_answer(serve):
 @posix_only
 def test_a_full_disk_stops_the_run_with_rf_off_and_it_opens_and_resumes(lab):
     def small_disk():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (500_000, 500_000))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (300_000, 300_000))
 
     result = finish(lab.start("--json", preexec_fn=small_disk))
     assert result.returncode == 3
