@@ -1,6 +1,7 @@
 """The warnings that go with a run's results."""
 
 from collections.abc import Iterator, Sequence
+from itertools import combinations
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from ..store.reading import FLOOR_ABOVE_NOISE_DB, Readings
 from .gain import Gain
 from .model import CarrierResult, ProductResult
 from .patterns import RECEIVER_MARGIN_DB, Patterns
+from .peaks import width_of
 from .product import Context
 
 _NOTABLE_DB = 0.5
@@ -22,7 +24,8 @@ def about_run(context: Context, carriers: Sequence[CarrierResult]) -> Iterator[s
         if carrier.peak_level_dbm is None:
             yield (
                 f"The main beam of {carrier.name} was not found within the angles read, so gain "
-                "and dBc are not given. Check that travel reaches it and that it is transmitted."
+                "and dBc are not given. Check that it is transmitted, and that the angles cover "
+                "its top and both flanks, at most half a beam width apart."
             )
         elif abs(carrier.drift_db or 0.0) > _NOTABLE_DB:
             yield f"{carrier.name} drifted by {carrier.drift_db:+.1f} dB during the search."
@@ -36,6 +39,23 @@ def about_run(context: Context, carriers: Sequence[CarrierResult]) -> Iterator[s
         yield "The set-up's own PIM (the residual) was not measured."
     if not np.isfinite(context.rows["noise_dbm"]).any():
         yield "The readings give no floor, so their noise is not known."
+
+
+def about_beam_order(patterns: Patterns) -> Iterator[str]:
+    """No pointing error swaps two beams, so a swap means that the files do not fit the range."""
+    beams = zip(patterns.prediction.carriers, patterns.carrier_peaks, strict=True)
+    found = [(carrier, peak) for carrier, peak in beams if peak is not None]
+    for (one, one_peak), (other, other_peak) in combinations(found, 2):
+        predicted_deg = other.peak_angle_deg - one.peak_angle_deg
+        measured_deg = other_peak.angle_deg - one_peak.angle_deg
+        apart = min(abs(predicted_deg), abs(measured_deg)) > 0.5 * width_of(one)
+        if apart and predicted_deg * measured_deg < 0:
+            yield (
+                f"The beams of {one.name} and {other.name} lie in the opposite order to the "
+                "prediction. Check which way the positioner counts, measure.mount, and which "
+                "feed has which carrier."
+            )
+            return
 
 
 def about_instruments(table: Readings) -> Iterator[str]:
@@ -80,6 +100,11 @@ def about_product(
     peak = patterns.product_peak(product)
     if peak is not None and not peak.enclosed and result.origin in ("surface", "unknown"):
         yield "No fall was seen on both sides of its highest reading, so its peak may be higher."
+        if patterns.misses_beam(product, peak):
+            yield (
+                f"It was not read near {patterns.expected_angle_deg(product):z.1f}°, where its "
+                "beam should peak, so its level is only a lower bound and no gain is given."
+            )
     masked = patterns.masked(product) & points.confirmed
     own_dbm = points.level_dbm[masked].max(initial=-np.inf)
     if own_dbm > (-np.inf if result.level_dbm is None else result.level_dbm):

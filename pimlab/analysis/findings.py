@@ -41,7 +41,11 @@ def analyse(
         bench is None or all(map(bench.carrier_reader.known_at, campaign.frequencies_hz)),
         drift_db=max(abs(carrier.drift_db or 0.0) for carrier in carriers),
     )
-    warnings = [*cautions.about_run(context, carriers), *cautions.about_instruments(table)]
+    warnings = [
+        *cautions.about_run(context, carriers),
+        *cautions.about_beam_order(main),
+        *cautions.about_instruments(table),
+    ]
     products = []
     for product in prediction.products:
         patterns = patterns_of(product.name)

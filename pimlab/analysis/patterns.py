@@ -90,6 +90,13 @@ class Patterns:
             return None
         return find_peak(points, product, points.confirmed & ~self.masked(product))
 
+    def misses_beam(self, product: ProductPrediction, peak: Peak | None) -> bool:
+        """No top was seen, and no reading lies where the product's beam should peak."""
+        points, expected_deg = self.profile(product.name), self.expected_angle_deg(product)
+        if expected_deg is None or (peak is not None and peak.enclosed):
+            return False
+        return bool(np.abs(points.angle_deg - expected_deg).min() > 0.25 * width_of(product))
+
     def is_featureless(self, product: ProductPrediction) -> bool:
         """A wide pattern that states no floor and shows no beam could be noise throughout."""
         points = self.profile(product.name)

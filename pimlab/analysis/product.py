@@ -58,7 +58,9 @@ def product_result(
     if peak is not None:
         attribution = attribute(patterns, product, peak)
         result = _with_peak(result, patterns.profile(product.name), peak, attribution)
-        if attribution.may_be_the_reflector and not context.is_residual:
+        # The loss is counted from the peak, so a flank would overstate the gain.
+        on_a_flank = attribution.origin != "defect" and patterns.misses_beam(product, peak)
+        if attribution.may_be_the_reflector and not (context.is_residual or on_a_flank):
             gain = measure_gain(patterns, product, peak, context.campaign.measure)
     elif highest_dbm is not None:
         evidence = "It rose above the floor only for a time, or at other frequencies."
@@ -194,10 +196,6 @@ def _doubt(
         return "a carrier was never seen"
     if patterns.pointing_offset_deg is None and not (peak and peak.enclosed):
         return "no beam was found where the carriers should be"
-    points = patterns.profile(product.name)
-    expected_deg = patterns.expected_angle_deg(product)
-    if expected_deg is not None and not (peak and peak.enclosed):
-        miss_deg = abs(points.angle_deg[points.nearest(expected_deg)] - expected_deg)
-        if miss_deg > 0.25 * width_of(product):
-            return "the product was not read at its beam's peak"
+    if patterns.misses_beam(product, peak):
+        return "the product was not read at its beam's peak"
     return None

@@ -162,5 +162,6 @@ def _why_no_gain(product: ProductResult) -> str:
         of_floor = "" if floor is None else f" of {quantity(floor, unit)}"
         return f"it was not above the floor{of_floor}"
     return _NO_GAIN_FOR_ORIGIN.get(
-        product.origin or "", "the readings lack a carrier's peak, or the carriers beside it"
+        product.origin or "",
+        "the readings lack its own peak, a carrier's peak, or the carriers beside it",
     )

@@ -176,3 +176,19 @@ def test_a_tone_between_two_points_keeps_its_level_and_frequency(offset_hz):
     tone = find_tone(trace, search_hz=250)
     assert (tone.level_dbm, tone.noise_dbm) == approx((-50, -100), abs=0.005)
     assert tone.frequency_hz == approx(1e10 + offset_hz, abs=0.01)
+
+
+def test_a_flank_of_the_product_gives_no_gain(tmp_path, prediction):
+    readings = [r for r in scan(beam(7.9, -125, -170)) if r.angle_deg <= 6]
+    found = findings(tmp_path, prediction, readings)
+    (product,) = found.products
+    assert product.level_dbm == approx(-125 - 3 * 1.9**2, abs=0.03)
+    assert (product.gain_db, product.gain_at_peak_db, product.product_loss_db) == (None,) * 3
+    assert any("not read near 7.9°" in warning for warning in found.warnings)
+
+
+@pytest.mark.parametrize("sense", [1, -1])
+def test_a_positioner_that_counts_the_other_way_is_noticed(tmp_path, prediction, sense):
+    readings = [replace(r, angle_deg=sense * r.angle_deg) for r in scan(beam(7.9, -125, -170))]
+    warnings = findings(tmp_path, prediction, readings).warnings
+    assert any("opposite order" in warning for warning in warnings) == (sense == -1)
