@@ -4,6 +4,7 @@ import numpy as np
 
 from ..inputs.bench_file import BenchFile, StatedUncertainty
 from ..inputs.campaign import Campaign
+from ..prediction.budget import level_cautions
 from ..prediction.model import Prediction
 from ..store.model import Facts
 from ..store.reading import Purpose, Readings
@@ -39,12 +40,14 @@ def analyse(
         facts,
         bench.uncertainty if bench else StatedUncertainty(),
         bench is None or all(map(bench.carrier_reader.known_at, campaign.frequencies_hz)),
-        drift_db=max(abs(carrier.drift_db or 0.0) for carrier in carriers),
+        drift_db=max((abs(c.drift_db) for c in carriers if c.drift_db is not None), default=None),
     )
     warnings = [
         *cautions.about_run(context, carriers),
         *cautions.about_beam_order(main),
         *cautions.about_instruments(table),
+        # An analyzer flags its own overload, but nothing flags a compressed amplifier.
+        *(level_cautions(campaign, prediction, bench) if bench else ()),
     ]
     products = []
     for product in prediction.products:

@@ -32,7 +32,7 @@ class Context:
     facts: Facts
     stated: StatedUncertainty
     carriers_calibrated: bool
-    drift_db: float
+    drift_db: float | None
 
     @property
     def is_residual(self) -> bool:

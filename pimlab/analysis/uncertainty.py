@@ -18,7 +18,7 @@ def budget(
     *,
     level_sigma_db: float,
     width_deg: float,
-    drift_db: float,
+    drift_db: float | None,
     residual_margin_db: float | None,
     gain: Gain | None,
 ) -> tuple[UncertaintyTerm, ...]:
@@ -39,13 +39,7 @@ def budget(
             repeat_basis,
             f"{repeat_db:g} dB a reading; a level in dBc takes two readings and a gain four",
         ),
-        UncertaintyTerm(
-            "drift",
-            3 * drift_db,
-            4 * drift_db if gain else None,
-            "measured",
-            f"the carriers changed by {drift_db:.2f} dB, and a product by up to 3 times that",
-        ),
+        _drift(drift_db, gain),
         UncertaintyTerm(
             "pointing",
             12 * (pointing_deg / width_deg) ** 2,  # a main lobe falls by 12 dB × (θ / width)²
@@ -94,6 +88,13 @@ def _noise(stated: StatedUncertainty, level_sigma_db: float, gain: Gain | None) 
     if level_db < 1e-6:
         return UncertaintyTerm("noise", None, None, "not measured", "the readings give no floor")
     return UncertaintyTerm("noise", level_db, gain_db, "measured", "from each reading's own floor")
+
+
+def _drift(drift_db: float | None, gain: Gain | None) -> UncertaintyTerm:
+    if drift_db is None:
+        return UncertaintyTerm("drift", None, None, "not measured", "no carrier was read again")
+    note = f"the carriers changed by {drift_db:.2f} dB, and a product by up to 3 times that"
+    return UncertaintyTerm("drift", 3 * drift_db, 4 * drift_db if gain else None, "measured", note)
 
 
 def _residual(

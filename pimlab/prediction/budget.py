@@ -30,7 +30,11 @@ def bench_budget(
         pim_level_dbc, basis = limit.value - (max(peaks_dbm) if limit.unit == "dBm" else 0), "limit"
     if pim_level_dbc is None:
         pim_level_dbc, basis = ASSUMED_PIM_DBC, "assumed"
-    warnings = [*_transmit_cautions(campaign, bench), *_level_cautions(campaign, prediction, bench)]
+    warnings = [
+        *_transmit_cautions(campaign, bench),
+        *level_cautions(campaign, prediction, bench),
+        *_stop_band_cautions(campaign, bench),
+    ]
     budgets = []
     for product in prediction.products:
         blocking = [s for s in bench.analyzer.path if not s.passes(product.frequency_hz)]
@@ -172,7 +176,16 @@ def _floor_cautions(name: str, case: BudgetCase) -> Iterator[str]:
             )
 
 
-def _level_cautions(campaign: Campaign, prediction: Prediction, bench: BenchFile) -> Iterator[str]:
+def _stop_band_cautions(campaign: Campaign, bench: BenchFile) -> Iterator[str]:
+    if not all(map(bench.carrier_reader.known_at, campaign.frequencies_hz)):
+        yield (
+            "The carriers are read through a stop band whose loss is only a data sheet's minimum, "
+            "so a run's dBc and gain may be wrong, and a verdict in dBc will be inconclusive. "
+            "Give the filter as a measured file, or add a [carrier_analyzer]."
+        )
+
+
+def level_cautions(campaign: Campaign, prediction: Prediction, bench: BenchFile) -> Iterator[str]:
     """Each input at the angle in `travel` that is worst for it."""
     low, high = campaign.measure.travel_deg
     angles = np.concatenate([carrier.cut.angles_deg for carrier in prediction.carriers]).clip(

@@ -192,3 +192,19 @@ def test_a_positioner_that_counts_the_other_way_is_noticed(tmp_path, prediction,
     readings = [replace(r, angle_deg=sense * r.angle_deg) for r in scan(beam(7.9, -125, -170))]
     warnings = findings(tmp_path, prediction, readings).warnings
     assert any("opposite order" in warning for warning in warnings) == (sense == -1)
+
+
+def test_drift_that_was_not_read_is_not_called_zero(tmp_path, prediction):
+    (product,) = findings(tmp_path, prediction, scan(beam(7.9, -125, -170))).products
+    (drift,) = (term for term in product.uncertainty if term.name == "drift")
+    assert (drift.basis, drift.level_db, drift.gain_db) == ("not measured", None, None)
+
+
+@pytest.mark.parametrize(("iip3_dbm", "compressed"), [(-30, False), (-40, True)])
+def test_results_say_when_the_carriers_compress_the_lna(tmp_path, prediction, iip3_dbm, compressed):
+    """It gets 25 dBm - 70 dB, and has lost 1 dB at 9.6 dB under its intercept."""
+    path = campaign_file(tmp_path)
+    bench = bench_file(path, lambda t: t["analyzer"]["path"][1].update(iip3=f"{iip3_dbm} dBm"))
+    table = tabulate(scan(beam(7.9, -125, -170)))
+    found = analyse(table, pimlab.load_campaign(path), load_bench(bench), prediction, FACTS)
+    assert any("LNA, which would overload it" in text for text in found.warnings) == compressed

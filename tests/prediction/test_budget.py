@@ -118,3 +118,8 @@ def test_warning(swap, words):
 def test_only_angles_in_the_travel_count():
     warnings = with_bench(('"70 dB"', '"40 dB"'), measure={"travel": ["7 deg", "17 deg"]}).warnings
     assert not any("overload" in text or "damage" in text for text in warnings)
+
+
+def test_a_stop_band_from_a_data_sheet_is_told_before_the_run():
+    (warning,) = with_bench((", measured = true }", " }")).warnings
+    assert "a verdict in dBc will be inconclusive" in warning
