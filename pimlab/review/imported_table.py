@@ -106,7 +106,9 @@ class _Reader:
         rows["number"] = np.arange(len(table))
         angle = table.require(*_ANGLE, example="Angle (deg)")
         self.used.add(angle)
-        rows["angle_deg"] = table.quantities(angle, units.ANGLE, "deg")
+        rows["angle_deg"] = _turned_into(
+            self.campaign.measure.travel_deg, table.quantities(angle, units.ANGLE, "deg")
+        )
         if step := self._find("step"):
             steps = table.numbers(step)
             if (wrong := (steps % 1 != 0) | (steps < 1) | (steps > 1e9)).any():
@@ -264,6 +266,15 @@ class _Reader:
         readings["level_dbm"][raw] = readings["raw_level_dbm"][raw] - gains_db
         readings["noise_dbm"][raw] -= gains_db
         return True
+
+
+def _turned_into(
+    travel_deg: tuple[float, float], angles_deg: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """Whole turns taken off, as a turntable may show -3° as 357°."""
+    turns = (angles_deg - np.mean(travel_deg)) / 360
+    far = np.abs(turns) > 0.51  # a reading may lie just past the end of a whole turn's travel
+    return np.where(far, (angles_deg - 360 * turns.round()).round(9), angles_deg)
 
 
 def _flag(text: str) -> float:

@@ -171,3 +171,7 @@ def test_a_bad_table_is_refused_and_makes_no_run(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
         import_table(tmp_path / "table.csv", campaign(), None, tmp_path / "run")
     assert not (tmp_path / "run").exists()
+
+
+def test_a_turntable_that_counts_from_0_to_360(tmp_path):
+    assert essentials(read(tmp_path, WIDE.replace("\n-3,", "\n357,"))) == READ
