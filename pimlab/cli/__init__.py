@@ -4,12 +4,13 @@ Commands import the library inside their bodies, so that `--help` loads nothing 
 """
 
 import sys
+from typing import Annotated
 
 import typer
 
 from ..errors import Interrupted, PimlabError
 from . import bench_commands, plan_commands, review_commands, sim_commands
-from .output import complain, tolerate_any_console
+from .output import complain, say, tolerate_any_console
 
 app = typer.Typer(
     help="Predict, measure and review the passive intermodulation (PIM) of reflector antennas.",
@@ -21,6 +22,23 @@ app = typer.Typer(
 for _group in (plan_commands, bench_commands, review_commands):
     app.add_typer(_group.app)
 app.add_typer(sim_commands.app, name="sim")
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from ..store.model import software_version
+
+        say(software_version())
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Print pimlab's version.")
+    ] = False,
+) -> None:
+    """Options that come before a command."""
 
 
 def main() -> None:

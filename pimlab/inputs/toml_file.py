@@ -1,5 +1,6 @@
 """TOML files checked against models, with errors that name the file, the key and the cure."""
 
+import os
 import re
 import tomllib
 from collections.abc import Mapping, Sequence
@@ -93,7 +94,7 @@ def _named_file(written: object, info: ValidationInfo) -> Path:
         raise ValueError("this is no file name. Write one in quotes.")
     source: Any = info.context
     path: Path = source.files.setdefault(written, source.locate(written))
-    if not path.is_file():
+    if not os.path.isfile(path):  # noqa: PTH113 - Path.is_file raises for a bad name
         raise ValueError(f"there is no file {path}. Give its path from this file's folder.")
     return path
 
@@ -110,11 +111,13 @@ def read_tables(source: Source) -> dict[str, Any]:
     try:
         return tomllib.loads(source.text)
     except tomllib.TOMLDecodeError as error:
-        problem = (
-            f"this is not valid TOML: {error}. A quantity goes in straight quotes, like "
-            '"11.3 GHz", and a path with \\ in single ones.'
+        cure = (
+            "A key or a [table] stands twice. Keep one."
+            if re.search("overwrite|twice|Duplicate", str(error))
+            else 'A quantity goes in straight quotes, like "11.3 GHz", and a path with \\ in '
+            "single ones."
         )
-        raise source.error("", problem) from None
+        raise source.error("", f"this is not valid TOML: {error}. {cure}") from None
     except RecursionError:
         raise source.error("", "lists are nested too deeply. Check the brackets.") from None
 

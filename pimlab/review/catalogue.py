@@ -16,7 +16,7 @@ MAX_DEPTH = 4
 
 def list_runs(folder: Path) -> list[dict[str, Any]]:
     """What `pimlab runs --json` prints: oldest first, and last those that cannot be opened."""
-    if not folder.is_dir():
+    if not os.path.isdir(folder):  # noqa: PTH112 - Path.is_dir raises for a bad name
         raise InputError.at(folder, "", "this is not a folder. Name the one that holds the runs.")
     entries = [_entry(path) for path in _run_folders(folder)]
     return sorted(entries, key=lambda e: (e["error"] is not None, e["started_utc"] or "", e["run"]))

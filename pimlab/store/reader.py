@@ -31,7 +31,12 @@ class StoredRun:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self._path = folder.absolute() / layout.DATABASE
-        if not self._path.is_file():
+        try:
+            is_run = self._path.is_file()
+        except OSError as error:
+            problem = f"cannot be read ({error.strerror}). Check the name, and who may read it."
+            raise InputError.at(folder, "", problem) from error
+        if not is_run:
             problem = f"this is not a run: it has no {layout.DATABASE}. Name a run's folder."
             raise InputError.at(folder, "", problem)
         self._live = is_locked(folder / layout.LOCK)

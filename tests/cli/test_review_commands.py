@@ -1,5 +1,6 @@
 import json
 import sys
+from importlib.metadata import version
 
 import pytest
 
@@ -101,3 +102,12 @@ def test_import_tells_the_verdict_by_its_exit_status(pimlab, tmp_path, limit, st
 )
 def test_bad_input_exits_with_2_and_a_cure(pimlab, arguments, message):
     assert message in pimlab(*arguments.split(), status=2)
+
+
+@pytest.mark.parametrize("command", ["show", "report", "resume", "runs"])
+def test_a_folder_that_the_system_cannot_look_up_is_bad_input(pimlab, command):
+    assert pimlab(command, "x" * 300, status=2).startswith("Error: xxx")
+
+
+def test_version(pimlab):
+    assert pimlab("--version") == f"pimlab {version('pimlab')}\n"

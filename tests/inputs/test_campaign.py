@@ -88,3 +88,16 @@ def test_the_manuals_example_is_the_reference_dish(tmp_path):
     (tmp_path / "a.toml").write_text(page.split("```toml")[1].split("```")[0], "utf-8")
     feeds = [carrier.feed for carrier in load_campaign(tmp_path / "a.toml").carriers]
     assert feeds == [carrier.feed for carrier in campaign().carriers]
+
+
+@pytest.mark.parametrize("text", ["a = 1\na = 2\n", "[a]\n[a]", "a = { b = 1, b = 2 }"])
+def test_a_key_that_stands_twice_is_called_that(text, tmp_path):
+    (tmp_path / "a.toml").write_text(text)
+    with pytest.raises(InputError, match=r"line \d.*stands twice\. Keep one"):
+        load_campaign(tmp_path / "a.toml")
+
+
+def test_a_named_file_that_the_system_cannot_look_up(tmp_path):
+    (tmp_path / "a.toml").write_text(campaign_text(f1={"feed": {"pattern": "x" * 300}}))
+    with pytest.raises(InputError, match=r"feed\.pattern: there is no file"):
+        load_campaign(tmp_path / "a.toml")
