@@ -10,11 +10,12 @@ from ..store.reading import FLOOR_ABOVE_NOISE_DB, Readings
 from .gain import Gain
 from .model import CarrierResult, ProductResult
 from .patterns import RECEIVER_MARGIN_DB, Patterns
-from .peaks import width_of
+from .peaks import Peak, width_of
 from .product import Context
 
 _NOTABLE_DB = 0.5
 _RESIDUAL_MARGIN_DB = 10.0
+_NEGLIGIBLE_UNDER_DB = 15.0  # a power this far under a level adds 0.1 dB to it
 
 
 def about_run(context: Context, carriers: Sequence[CarrierResult]) -> Iterator[str]:
@@ -105,6 +106,8 @@ def about_product(
                 f"It was not read near {patterns.expected_angle_deg(product):z.1f}°, where its "
                 "beam should peak, so its level is only a lower bound and no gain is given."
             )
+    if peak is not None and result.origin not in ("receiver", "interference"):
+        yield from _other_shares(patterns, product, peak)
     masked = patterns.masked(product) & points.confirmed
     own_dbm = points.level_dbm[masked].max(initial=-np.inf)
     if own_dbm > (-np.inf if result.level_dbm is None else result.level_dbm):
@@ -126,3 +129,16 @@ def about_product(
         )
     if result.soak is not None and result.soak.bursts:
         yield f"The soak saw {len(result.soak.bursts)} bursts."
+
+
+def _other_shares(patterns: Patterns, product: ProductPrediction, peak: Peak) -> Iterator[str]:
+    """What is known to be in a product's level, and is not the object's."""
+    off_dbm = patterns.interference_dbm(product)
+    if off_dbm > peak.level_dbm - _NEGLIGIBLE_UNDER_DB:
+        yield f"With the carriers off it still reads {off_dbm:.1f} dBm, which adds to its level."
+    stated_dbm = patterns.profile(product.name).receiver_im_dbm[peak.top]
+    if stated_dbm > peak.level_dbm - RECEIVER_MARGIN_DB:
+        yield (
+            f"By the bench's intercepts the receiver itself makes {stated_dbm:.1f} dBm at its "
+            "peak, so the level may be the receiver's own. Use more filter rejection."
+        )

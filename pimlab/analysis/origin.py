@@ -15,6 +15,7 @@ from .profile import Floats, profile
 
 _DEPTH_DB = 15.0  # under this, side lobes and weaker sources rule, and shapes are not compared
 _BEYOND_ANY_ANALYZER_DB = 30.0  # over what the stated intercepts give
+_TWICE_THE_POWER_DB = 3.0  # this far over a pedestal, a beam is the larger share
 _MOST_POINTS = 60
 _LEVEL_STEPS_DB = np.linspace(-3, 3, 25)
 _SHOWS_AS: dict[Origin, str] = {
@@ -71,8 +72,7 @@ def _change_with_rf_off_db(
     patterns: Patterns, product: ProductPrediction, top_deg: float
 ) -> float | None:
     """-inf where it vanishes; None where no reading can tell."""
-    rows = selection.of(patterns.rows, product.name)
-    off = profile(rows[~rows["rf_on"] & ~rows["retuned"]])
+    off = patterns.with_rf_off(product)
     if not len(off):
         return None
     at = off.nearest(top_deg)
@@ -112,12 +112,24 @@ def _fitting_origins(patterns: Patterns, product: ProductPrediction, peak: Peak)
     if best > 4 * fit.count:
         return []
     fitting = [origin for origin, misfit in misfits.items() if misfit < 2 * best + 6]
+    if fitting == ["defect"] and _stands_out_at_its_beam(patterns, product, peak):
+        return ["surface", "defect"]
     if fit.shares_a_beam() and "defect" not in fitting:
         return ["surface", "feed", "receiver"]  # they peak together, and may all be in the sum
     stated_dbm = patterns.profile(product.name).receiver_im_dbm[peak.top]
     if peak.level_dbm < stated_dbm + RECEIVER_MARGIN_DB:
         return ["receiver"] if "receiver" in fitting else [*fitting, "receiver"]
     return fitting
+
+
+def _stands_out_at_its_beam(patterns: Patterns, product: ProductPrediction, peak: Peak) -> bool:
+    """A beam on a flat pedestal fits "flat" best, even where the beam is the stronger source."""
+    points, expected_deg = patterns.profile(product.name), patterns.expected_angle_deg(product)
+    if expected_deg is None or abs(peak.angle_deg - expected_deg) > 0.4 * width_of(product):
+        return False
+    beside = points.seen & (np.abs(points.angle_deg - peak.angle_deg) < 3 * width_of(product))
+    fall_db = peak.level_dbm - points.level_dbm - 3 * np.hypot(points.sigma_db, peak.sigma_db)
+    return peak.enclosed and bool((fall_db[beside] > _TWICE_THE_POWER_DB).any())
 
 
 class _Fit:
@@ -130,7 +142,12 @@ class _Fit:
         self._top = int(np.searchsorted(kept, peak.top))
         self._angles_deg = points.angle_deg[kept]
         self._measured_db = points.level_dbm[kept] - points.level_dbm[peak.top]
-        bounds_only = (~points.seen | patterns.masked(product))[kept]
+        # Weaker interference fills in a beam's skirts, which would then look flat.
+        filled_in = points.level_dbm < min(
+            patterns.interference_dbm(product) + _TWICE_THE_POWER_DB,
+            points.level_dbm[peak.top] - _TWICE_THE_POWER_DB,
+        )
+        bounds_only = (~points.seen | patterns.masked(product) | filled_in)[kept]
         self._cutoff_db = np.where(bounds_only, self._measured_db, -np.inf).clip(-_DEPTH_DB)
         self._clipped_db = np.maximum(self._measured_db, self._cutoff_db)
         noise_db = np.where(bounds_only, 1.0, points.sigma_db[kept])

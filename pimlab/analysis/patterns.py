@@ -84,6 +84,15 @@ class Patterns:
         ceiling_dbm = np.maximum(points.floor_dbm + _FAINT_DB, rest_dbm + _DOMINANT_DB)
         return np.asarray(points.seen & explained & (points.level_dbm < ceiling_dbm))
 
+    def with_rf_off(self, product: ProductPrediction) -> Profile:
+        rows = selection.of(self.rows, product.name)
+        return profile(rows[~rows["rf_on"] & ~rows["retuned"]])
+
+    def interference_dbm(self, product: ProductPrediction) -> float:
+        """The most that was read with the carriers off; -inf if nothing was."""
+        off = self.with_rf_off(product)
+        return float(off.level_dbm[off.confirmed].max(initial=-np.inf))
+
     def product_peak(self, product: ProductPrediction) -> Peak | None:
         points = self.profile(product.name)
         if self.is_featureless(product):

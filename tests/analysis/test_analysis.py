@@ -208,3 +208,23 @@ def test_results_say_when_the_carriers_compress_the_lna(tmp_path, prediction, ii
     table = tabulate(scan(beam(7.9, -125, -170)))
     found = analyse(table, pimlab.load_campaign(path), load_bench(bench), prediction, FACTS)
     assert any("LNA, which would overload it" in text for text in found.warnings) == compressed
+
+
+@pytest.mark.parametrize(("peak_dbm", "origin"), [(-125, "surface"), (None, "defect")])
+def test_weaker_interference_does_not_hide_the_origin(tmp_path, prediction, peak_dbm, origin):
+    def with_interference(angle):
+        own_dbm = beam(7.9, peak_dbm, -200)(angle) if peak_dbm else -125
+        return 10 * math.log10(10 ** (own_dbm / 10) + 10 ** (-132 / 10))
+
+    readings = scan(with_interference)
+    readings.append(replace(readings[-1], rf_on=False, angle_deg=7.9, level_dbm=-132))
+    found = findings(tmp_path, prediction, readings)
+    assert found.products[0].origin == origin
+    assert any("carriers off it still reads -132.0 dBm" in text for text in found.warnings)
+
+
+def test_a_level_that_the_intercepts_explain_is_said_to_be_so(tmp_path, prediction):
+    readings = [replace(r, receiver_im_dbm=-126.0) for r in scan(beam(7.9, -125, -170))]
+    found = findings(tmp_path, prediction, readings)
+    assert found.products[0].origin == "unknown"
+    assert any("receiver itself makes -126.0 dBm" in text for text in found.warnings)

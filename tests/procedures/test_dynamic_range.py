@@ -230,3 +230,9 @@ def test_a_beam_out_of_the_scanned_plane_is_no_pass(tmp_path):
     run = rehearse(tmp_path, tables, measure={"products": ["2f2-f1"], "limit": "-120 dBc"})
     assert run.findings.products[0].verdict == "inconclusive"
     assert "above or below" in run.findings.products[0].verdict_reason
+
+
+@pytest.mark.parametrize(("weaker", "origin"), [("defect", "unknown"), ("interference", "surface")])
+def test_a_beam_on_a_weaker_flat_source_is_not_called_a_defect(tmp_path, weaker, origin):
+    run = rehearse(tmp_path, pim_level="-138 dBc", **{f"{weaker}_level": "-145 dBc"})
+    assert run.findings.products[0].origin == origin
