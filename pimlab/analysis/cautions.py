@@ -1,11 +1,16 @@
 """The warnings that go with a run's results."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import combinations
 
 import numpy as np
 
-from ..prediction.model import ProductPrediction
+from ..errors import InputError
+from ..inputs.bench_file import BenchFile
+from ..inputs.campaign import Campaign
+from ..prediction.budget import level_cautions
+from ..prediction.model import Prediction, ProductPrediction
 from ..store.reading import FLOOR_ABOVE_NOISE_DB, Readings
 from .gain import Gain
 from .model import CarrierResult, ProductResult
@@ -73,6 +78,15 @@ def about_instruments(table: Readings) -> Iterator[str]:
             f"Tones lay up to {offsets_hz[shifted].max():.0f} Hz off their frequency, so the "
             "10 MHz references are not locked together. Products were tracked from the carriers."
         )
+
+
+def about_receive_path(
+    campaign: Campaign, prediction: Prediction, bench: BenchFile | None
+) -> Iterator[str]:
+    """An analyzer flags its own overload, but nothing flags a compressed amplifier."""
+    if bench is not None:
+        with suppress(InputError):  # an import's tables need not reach the carriers
+            yield from level_cautions(campaign, prediction, bench)
 
 
 def about_product(

@@ -4,7 +4,6 @@ import numpy as np
 
 from ..inputs.bench_file import BenchFile, StatedUncertainty
 from ..inputs.campaign import Campaign
-from ..prediction.budget import level_cautions
 from ..prediction.model import Prediction
 from ..store.model import Facts
 from ..store.reading import Purpose, Readings
@@ -46,8 +45,7 @@ def analyse(
         *cautions.about_run(context, carriers),
         *cautions.about_beam_order(main),
         *cautions.about_instruments(table),
-        # An analyzer flags its own overload, but nothing flags a compressed amplifier.
-        *(level_cautions(campaign, prediction, bench) if bench else ()),
+        *cautions.about_receive_path(campaign, prediction, bench),
     ]
     products = []
     for product in prediction.products:

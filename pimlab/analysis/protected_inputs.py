@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..errors import InputError
 from ..inputs.bench_file import BenchFile
 from ..inputs.campaign import Campaign
 from ..prediction.protection import receive_inputs, transmit_inputs
@@ -30,5 +31,8 @@ def protected_inputs(
     for levels, name in zip(levels_dbm, campaign.carrier_names, strict=True):
         own = selection.of(rows, name)
         np.maximum.at(levels, np.searchsorted(angles_deg, own["angle_deg"]), own["level_dbm"])
-    inputs = transmit_inputs(campaign, bench) + receive_inputs(campaign, bench, levels_dbm)
+    try:
+        inputs = transmit_inputs(campaign, bench) + receive_inputs(campaign, bench, levels_dbm)
+    except InputError:  # an import's tables need not reach the carriers
+        return []
     return [ProtectedInput(i.name, i.level_dbm, i.max_input_dbm) for i in inputs]

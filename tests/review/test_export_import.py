@@ -6,11 +6,13 @@ import pytest
 from openpyxl import load_workbook
 
 from pimlab.errors import InputError
+from pimlab.inputs.bench_file import load_bench
 from pimlab.inputs.built_in_bench import built_in_bench
 from pimlab.review import importer
 from pimlab.review.export import export_run
 from pimlab.review.imported_table import read_readings
 from pimlab.review.importer import import_table
+from tests.rehearsal import bench_file, campaign_file
 from tests.review.synthetic import GAIN_DB, PRODUCT_DBM, campaign, make_run, prediction, scan
 
 WIDE = "Angle (deg),f1 (dBm),f2 (dBm),2f2-f1 (dBm)\n-3,0,-45,\n8,-44,-43,-120.5\n"
@@ -175,3 +177,13 @@ def test_a_bad_table_is_refused_and_makes_no_run(tmp_path, text, message):
 
 def test_a_turntable_that_counts_from_0_to_360(tmp_path):
     assert essentials(read(tmp_path, WIDE.replace("\n-3,", "\n357,"))) == READ
+
+
+def test_levels_at_the_horn_need_no_path_table_that_reaches_the_carriers(tmp_path):
+    (tmp_path / "filter.csv").write_text("Frequency (GHz),Loss (dB)\n14,1\n15,1\n")
+    (tmp_path / "table.csv").write_text(WIDE)
+    bench = bench_file(
+        campaign_file(tmp_path), lambda t: t["analyzer"].update(path=[{"file": "filter.csv"}])
+    )
+    run = import_table(tmp_path / "table.csv", campaign(), load_bench(bench), tmp_path / "run")
+    assert run.to_json()["products"][0]["level_dbm"] == -120.5
