@@ -153,6 +153,8 @@ class Bench:
 
     def _signal(self, name: str) -> Signal:
         signals = self._meter.signals
+        if name in signals and signals[name].is_carrier:
+            return signals[name]
         passes = self.setup.analyzer.passes
         known = [carrier.name for carrier in self._tuned.carriers]
         known += [p.name for p in measurable_products(self._tuned) if passes(p.frequency_hz)]

@@ -3,6 +3,8 @@
 import math
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import cache
+from operator import add
 
 import numpy as np
 
@@ -52,6 +54,12 @@ class Meter:
         self._offsets: dict[tuple[str, str], Offset] = defaultdict(Offset)
         self._carriers_dbm: dict[tuple[str, float | None], float] = {}  # by angle, at full power
         self._now_s = 0.0
+        # Fixed for one tuning, and needed at every reading.
+        self._bandwidths_hz = cache(self._clear_bandwidths_hz)
+        self._path_gains_db = {
+            name: [entry.gain_at(carrier.frequency_hz) for carrier in self._carriers]
+            for name, entry in rig.bench.analyzers.items()
+        }
         self._warned_untracked = False
 
     def read(
@@ -78,7 +86,7 @@ class Meter:
                 return reading
             chosen_hz = _bandwidth_for(reading, signal, bandwidths_hz)
 
-    def _bandwidths_hz(self, analyzer: str, signal: Signal) -> list[float]:
+    def _clear_bandwidths_hz(self, analyzer: str, signal: Signal) -> list[float]:
         """Those whose span keeps clear of the other signals."""
         gaps_hz = [abs(s.frequency_hz - signal.frequency_hz) for s in self.signals.values()]
         widest_hz = min([_WIDEST_RBW_HZ] + [gap / SPAN_IN_RBW for gap in gaps_hz if gap > 1])
@@ -127,9 +135,8 @@ class Meter:
         """One reading that is not overloaded."""
         entry = self._rig.bench.analyzers[analyzer]
         offered_db = self._rig.instruments.analyzer(analyzer).attenuations_db
-        frequencies_hz = state.campaign.frequencies_hz
         carriers_dbm, measured = self._carriers_here_dbm(state)
-        input_dbm = receive_path.input_levels_dbm(entry, frequencies_hz, carriers_dbm)[-1]
+        input_dbm = receive_path.power_sum_db(map(add, carriers_dbm, self._path_gains_db[analyzer]))
         least_db = receive_path.attenuation_for_db(input_dbm) + extra_attenuation_db
         offset = self._offset(analyzer, signal)
         search_hz = min(max(offset.doubt_hz, 1.5 * rbw_hz), WIDEST_SEARCH_IN_RBW * rbw_hz)
@@ -143,7 +150,11 @@ class Meter:
             own_dbm = None
             if measured and state.backoff_db is not None and not signal.is_carrier:
                 own_dbm = receive_path.intermodulation_dbm(
-                    entry, signal.coefficients, frequencies_hz, carriers_dbm, attenuation_db
+                    entry,
+                    signal.coefficients,
+                    state.campaign.frequencies_hz,
+                    carriers_dbm,
+                    attenuation_db,
                 )
             reference_dbm = min(attenuation_db - headroom_db, 20.0)
             sweep = Sweep(
@@ -167,12 +178,14 @@ class Meter:
     def _carriers_here_dbm(self, state: State) -> tuple[list[float], bool]:
         """As read at this angle, or else the most that is predicted nearby; and if all are read."""
         read_dbm = [self._carriers_dbm.get((c.name, state.angle_deg)) for c in self._carriers]
+        if None not in read_dbm:
+            return [(dbm or 0.0) - (state.backoff_db or 0.0) for dbm in read_dbm], True
         nearby_deg = _NEARBY_DEG + (state.angle_deg or 0.0)
         levels_dbm = [
             float(carrier.cut.at(nearby_deg).max()) if level_dbm is None else level_dbm
             for carrier, level_dbm in zip(self._prediction.carriers, read_dbm, strict=True)
         ]
-        return [dbm - (state.backoff_db or 0.0) for dbm in levels_dbm], None not in read_dbm
+        return [dbm - (state.backoff_db or 0.0) for dbm in levels_dbm], False
 
     def _learn(self, state: State, signal: Signal, analyzer: str, reading: Reading) -> None:
         key = analyzer, signal.name

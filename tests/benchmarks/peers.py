@@ -112,10 +112,10 @@ def own_time_ms(folder):
         bench.move(peer_loops.ANGLE_DEG)
         bench.rf_on()
         with patch.object(RunWriter, "add", timed_add):
-            start_s = time.process_time()
+            start_s = time.thread_time()
             for number in range(READINGS):  # in turn, so that the analyzer is retuned every time
                 bench.read(f"f{1 + number % 2}", rbw_hz=peer_loops.RBW_HZ)
-            return 1e3 * (time.process_time() - start_s + sum(disk_waits_s)) / READINGS
+            return 1e3 * (time.thread_time() - start_s + sum(disk_waits_s)) / READINGS
 
 
 def main():
@@ -126,10 +126,14 @@ def main():
         print(f'Left out: {", ".join(missing)}. To add them: pip install ".[peers]"\n')
     with tempfile.TemporaryDirectory() as name, served(folder := Path(name)):
         print(f"One reading is {write_exchanges(folder)} exchanges.\n")
-        own_ms = min(own_time_ms(folder) for _ in range(ROUNDS))
-        print(f"pimlab's own time per reading is {own_ms:.2f} ms.\n")
         # In turns, so that a change in the machine's load falls on all alike. The best counts.
-        rounds = [{tool: loop(tool, folder, READINGS)[0] for tool in tools} for _ in range(ROUNDS)]
+        rounds, own_ms = [], []
+        for _ in range(ROUNDS):
+            rounds.append({tool: loop(tool, folder, READINGS)[0] for tool in tools})
+            own_ms.append(own_time_ms(folder))
+        print(
+            f"pimlab's own time per reading: {min(own_ms):.2f} ms, at worst {max(own_ms):.2f} ms.\n"
+        )
         print(
             "| Tool | Time per reading | Launch to first reading | Readings lost on a kill "
             "| RF off after SIGTERM | RF off after a kill |\n|---|---|---|---|---|---|"
