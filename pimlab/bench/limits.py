@@ -13,7 +13,7 @@ from ..prediction.gain import with_stray_dbm
 from ..prediction.measurable import measurable_products
 from ..prediction.model import Prediction
 from ..prediction.predictor import predict
-from ..prediction.protection import generator_levels_dbm, receive_inputs, transmit_inputs
+from ..prediction.protection import receive_inputs, transmit_inputs, transmit_levels_dbm
 from .locks import resource_key
 
 POINTING_MARGIN_DEG = 2.0  # a beam just outside the travel may really be inside
@@ -76,15 +76,16 @@ def travel_error(
 
 
 def _transmit_side(campaign: Campaign, bench: BenchFile, _: Prediction) -> Iterator[InputError]:
-    for index, level_dbm in enumerate(generator_levels_dbm(campaign, bench)):
-        carrier, generator = campaign.carriers[index], bench.generators[index]
-        key, where = f"carriers[{index + 1}]", f"generators[{index + 1}]"
-        ceilings = [(f"{where}.max_level", level_dbm, generator.max_level_dbm)]
+    for n, (carrier, generator) in enumerate(
+        zip(campaign.carriers, bench.generators, strict=False), 1
+    ):
+        key, where = f"carriers[{n}]", f"generators[{n}]"
+        levels_dbm = transmit_levels_dbm(carrier, generator)
+        ceilings = [(f"{where}.max_level", levels_dbm[0], generator.max_level_dbm)]
         for number, stage in enumerate(generator.path, 1):
-            level_dbm += stage.gain_at(carrier.frequency_hz)
             if stage.max_output_dbm is not None:
                 place = f"{where}.path[{number}].max_output"
-                ceilings.append((place, level_dbm, stage.max_output_dbm))
+                ceilings.append((place, levels_dbm[number], stage.max_output_dbm))
             if not stage.passes(carrier.frequency_hz):
                 yield campaign.source.error(
                     f"{key}.frequency",

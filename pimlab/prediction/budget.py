@@ -1,6 +1,7 @@
 """What a bench can see: levels along its receive path, its floors, and the filter that it needs."""
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from ..physics.frame import Real
 from . import receive_path
 from .gain import with_stray_dbm
 from .model import Budget, BudgetCase, Prediction, ProductBudget, ProductPrediction, StageLevel
+from .protection import receive_levels_dbm, transmit_levels_dbm
 
 ASSUMED_PIM_DBC = -150.0
 MARGIN_DB = 10.0  # by which the floors should lie under the PIM
@@ -191,10 +193,9 @@ def level_cautions(campaign: Campaign, prediction: Prediction, bench: BenchFile)
     angles = np.concatenate([carrier.cut.angles_deg for carrier in prediction.carriers]).clip(
         low, high
     )
-    powers_mw = 10 ** (_carriers_dbm(prediction, angles) / 10)
+    carriers_dbm = _carriers_dbm(prediction, angles)
     for key, analyzer in bench.analyzers.items():
-        gains_db = [receive_path.gains_to_inputs_db(analyzer, hz) for hz in campaign.frequencies_hz]
-        levels_dbm = 10 * np.log10(10 ** (np.array(gains_db).T / 10) @ powers_mw)
+        levels_dbm = receive_levels_dbm(campaign, analyzer, carriers_dbm)
         for index, (name, most_dbm) in enumerate(_inputs(analyzer, key)):
             level_dbm, angle_deg = levels_dbm[index].max(), angles[levels_dbm[index].argmax()]
             fact = f"At {angle_deg:z.1f} deg the carriers reach {level_dbm:z.1f} dBm at {name}"
@@ -219,15 +220,14 @@ def _transmit_cautions(campaign: Campaign, bench: BenchFile) -> Iterator[str]:
     for name, carrier, generator in zip(
         campaign.carrier_names, campaign.carriers, bench.generators, strict=False
     ):
-        level_dbm = carrier.power_dbm - generator.gain_at(carrier.frequency_hz)
-        levels = [("its generator", level_dbm, "max_level", generator.max_level_dbm)]
-        for stage in generator.path:
+        along_dbm = transmit_levels_dbm(carrier, generator)
+        levels = [("its generator", along_dbm[0], "max_level", generator.max_level_dbm)]
+        for stage, (input_dbm, output_dbm) in zip(generator.path, pairwise(along_dbm), strict=True):
             place = stage.name or "a stage of its path"
             if stage.max_input_dbm is not None:
-                levels.append((place, level_dbm, "max_input", stage.max_input_dbm))
-            level_dbm += stage.gain_at(carrier.frequency_hz)
+                levels.append((place, input_dbm, "max_input", stage.max_input_dbm))
             if stage.max_output_dbm is not None:
-                levels.append((place, level_dbm, "max_output", stage.max_output_dbm))
+                levels.append((place, output_dbm, "max_output", stage.max_output_dbm))
         for place, needed_dbm, key, most_dbm in levels:
             if needed_dbm > most_dbm + 1e-9:
                 yield (

@@ -1,12 +1,13 @@
-"""The level at every input that a bench file protects with a `max_input`."""
+"""The levels along a bench's paths, and at each input that has a `max_input`."""
 
 from dataclasses import dataclass
+from itertools import accumulate
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..inputs.bench_file import BenchFile
-from ..inputs.campaign import Campaign
+from ..inputs.bench_file import AnalyzerEntry, BenchFile, GeneratorEntry
+from ..inputs.campaign import Campaign, Carrier
 from .receive_path import gains_to_inputs_db
 
 
@@ -21,20 +22,38 @@ class Input:
 def generator_levels_dbm(campaign: Campaign, bench: BenchFile) -> list[float]:
     """What each generator must give for its carrier's power at the feed."""
     return [
-        carrier.power_dbm - generator.gain_at(carrier.frequency_hz)
+        transmit_levels_dbm(carrier, generator)[0]
         for carrier, generator in zip(campaign.carriers, bench.generators, strict=False)
     ]
 
 
+def transmit_levels_dbm(carrier: Carrier, generator: GeneratorEntry) -> list[float]:
+    """At the generator, and then after each stage of its path."""
+    gains_db = (stage.gain_at(carrier.frequency_hz) for stage in generator.path)
+    needed_dbm = carrier.power_dbm - generator.gain_at(carrier.frequency_hz)
+    return list(accumulate(gains_db, initial=needed_dbm))
+
+
+def receive_levels_dbm(
+    campaign: Campaign, analyzer: AnalyzerEntry, carriers_dbm: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """All carriers together, inputs by angles, from carriers by angles at the horn's port."""
+    gains_db = np.array([gains_to_inputs_db(analyzer, hz) for hz in campaign.frequencies_hz])
+    powers_mw = 10 ** (gains_db.T / 10) @ 10 ** (carriers_dbm / 10)
+    return np.asarray(10 * np.log10(powers_mw.clip(1e-30)))
+
+
 def transmit_inputs(campaign: Campaign, bench: BenchFile) -> list[Input]:
     inputs = []
-    for index, level_dbm in enumerate(generator_levels_dbm(campaign, bench)):
-        for number, stage in enumerate(bench.generators[index].path, 1):
+    for n, (carrier, generator) in enumerate(
+        zip(campaign.carriers, bench.generators, strict=False), 1
+    ):
+        levels_dbm = transmit_levels_dbm(carrier, generator)
+        for number, stage in enumerate(generator.path, 1):
             if stage.max_input_dbm is not None:
-                key = f"generators[{index + 1}].path[{number}]"
-                name = f"{stage.name or key} of f{index + 1}"
-                inputs.append(Input(key, name, level_dbm, stage.max_input_dbm))
-            level_dbm += stage.gain_at(campaign.frequencies_hz[index])
+                key = f"generators[{n}].path[{number}]"
+                name = f"{stage.name or key} of f{n}"
+                inputs.append(Input(key, name, levels_dbm[number - 1], stage.max_input_dbm))
     return inputs
 
 
@@ -44,15 +63,14 @@ def receive_inputs(
     """At the worst angle. `carriers_dbm` is at the horn's port: carriers by angles."""
     inputs = []
     for role, analyzer in bench.analyzers.items():
-        gains_db = np.array([gains_to_inputs_db(analyzer, f) for f in campaign.frequencies_hz])
-        highest_mw = (10 ** (gains_db.T / 10) @ 10 ** (carriers_dbm / 10)).max(axis=1)
+        highest_dbm = receive_levels_dbm(campaign, analyzer, carriers_dbm).max(axis=1).tolist()
         places = [
             (key := f"{role}.path[{number}]", stage.name or key, stage.max_input_dbm)
             for number, stage in enumerate(analyzer.path, 1)
         ] + [(role, role, analyzer.max_input_dbm)]
         inputs += [
-            Input(key, name, float(10 * np.log10(max(power_mw, 1e-30))), max_input_dbm)
-            for (key, name, max_input_dbm), power_mw in zip(places, highest_mw, strict=True)
+            Input(key, name, level_dbm, max_input_dbm)
+            for (key, name, max_input_dbm), level_dbm in zip(places, highest_dbm, strict=True)
             if max_input_dbm is not None
         ]
     return inputs
